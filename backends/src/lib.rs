@@ -1,0 +1,1 @@
+//! Rosetta's three forms, naming and template rendering.

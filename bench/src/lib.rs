@@ -1,0 +1,1 @@
+//! Rosetta's harness: toolchains, build cache, data files, comparison and timing.

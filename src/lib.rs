@@ -1,0 +1,1 @@
+//! Rosetta translates array programs between languages.

@@ -1,0 +1,1 @@
+//! Rosetta's built-in back-end folders.
