@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+mod ir_text;
 mod options;
 
 pub use options::{Dialect, Language, Lowered, Options, Param, ParamType};
@@ -9,6 +10,9 @@ pub use options::{Dialect, Language, Lowered, Options, Param, ParamType};
 use rosetta_ir::{Error, Result, Source};
 
 /// Lowers a whole source file. It needs the stack of [`rosetta_ir::with_large_stack`].
-pub fn lower(_source: &Source, language: Language, _options: &Options) -> Result<Lowered> {
-    Err(Error::unsupported(format!("there is no front end for {language:?}")))
+pub fn lower(source: &Source, language: Language, options: &Options) -> Result<Lowered> {
+    match language {
+        Language::Ir => ir_text::lower(source, options),
+        _ => Err(Error::unsupported(format!("there is no front end for {language:?}"))),
+    }
 }

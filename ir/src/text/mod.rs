@@ -1,7 +1,10 @@
-//! The IR's text form.
+//! The IR's text form, whose grammar is in `docs/ir.md`.
 
+mod lex;
+mod parse;
 mod print;
 
+pub use parse::parse;
 pub use print::{print, print_block};
 
 /// The version on the first line of the text.

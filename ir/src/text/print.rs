@@ -1,18 +1,16 @@
 //! Writes a program as text.
 
-use crate::analysis::Calls;
 use crate::{
     Atom, Collision, Const, Elem, Entry, FunctionId, Input, Lambda, Layout, Level, Map, Memory, Op, Program,
-    Space, Stmt, Var,
+    Set, Space, Stmt, Var,
 };
 
 /// The functions that the entries can reach, and the entries.
 pub fn print(program: &Program) -> String {
     let mut printer = Printer::new(program);
     printer.line(&format!("rosetta-ir {}", super::VERSION));
-    for id in Calls::of(program).order {
-        printer.function(id);
-    }
+    let mut seen = Set::default();
+    program.entries().for_each(|entry| printer.callees_first(entry.function, &mut seen));
     printer.line("");
     program.exports.iter().for_each(|entry| printer.entry("export", entry));
     program.main.iter().for_each(|entry| printer.entry("main", entry));
@@ -39,8 +37,8 @@ impl<K: Eq + std::hash::Hash> Labels<K> {
 
     fn get(&mut self, key: K, name: &str) -> &str {
         self.given.entry(key).or_insert_with(|| {
-            let letters = name.trim_start_matches(|c: char| c.is_ascii_digit()).chars();
-            let name: String = letters.filter(|&c| c.is_alphanumeric() || c == '_').collect();
+            let letters = name.chars().filter(|&c| c.is_alphanumeric() || c == '_');
+            let name: String = letters.skip_while(char::is_ascii_digit).collect();
             let count = self.uses.entry(name.clone()).or_default();
             *count += 1;
             match (name.as_str(), *count) {
@@ -140,6 +138,18 @@ impl<'a> Printer<'a> {
         ));
     }
 
+    /// The order follows the calls and not the functions' numbers, so that it survives parsing.
+    fn callees_first(&mut self, id: FunctionId, seen: &mut Set<FunctionId>) {
+        if seen.insert(id) {
+            self.program.function(id).body.each_stmt(&mut |stmt| {
+                if let Op::Call(callee, _) = stmt.op {
+                    self.callees_first(callee, seen);
+                }
+            });
+            self.function(id);
+        }
+    }
+
     fn function(&mut self, id: FunctionId) {
         let function = self.program.function(id);
         self.vars = Labels::new();
@@ -164,7 +174,9 @@ impl<'a> Printer<'a> {
 
     fn statement(&mut self, stmt: &Stmt) {
         let outs = self.typed(&stmt.outs);
-        let head = format!("{outs}{}{}", if outs.is_empty() { "" } else { " = " }, self.head(&stmt.op));
+        let marker = if self.is_accelerated(stmt) { "accelerate " } else { "" };
+        let head =
+            format!("{marker}{outs}{}{}", if outs.is_empty() { "" } else { " = " }, self.head(&stmt.op));
         if stmt.op.lambdas().next().is_none() {
             return self.line(&head);
         }
@@ -178,6 +190,13 @@ impl<'a> Printer<'a> {
             self.indented(block, "yield");
         }
         self.line("}");
+    }
+
+    /// Only statements that can hold parallel work are marked.
+    fn is_accelerated(&self, stmt: &Stmt) -> bool {
+        let holds_work =
+            stmt.op.lambdas().next().is_some() || matches!(stmt.op, Op::Sort { .. } | Op::Call(..));
+        holds_work && self.program.accelerated.iter().any(|&stretch| stretch.to(stmt.span) == stretch)
     }
 
     fn space(&mut self, space: &Space) -> String {
