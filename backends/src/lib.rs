@@ -1,1 +1,13 @@
-//! Rosetta's three forms, naming and template rendering.
+//! Rosetta's back ends: the three forms, and the rendering of them through a folder of templates.
+//!
+//! This crate is internal to Rosetta, and its interface may change in any release.
+
+mod folder;
+mod limits;
+mod manifest;
+pub mod render;
+mod target;
+
+pub use folder::{Folder, Registry};
+pub use manifest::{Feature, Form, Manifest};
+pub use target::{Product, Settings, Target, Translation};

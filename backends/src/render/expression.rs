@@ -1,0 +1,143 @@
+//! Literals and operators, with only the parentheses that they need.
+
+use rosetta_ir::{Const, Elem, Result, ScalarOp};
+
+use super::Renderer;
+use crate::manifest::Spelling;
+
+/// An expression's text, and how tightly it holds together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Code {
+    pub text: String,
+    pub binds: u8,
+}
+
+impl Code {
+    /// How tightly a name or a call binds.
+    pub const CLOSED: u8 = 100;
+
+    pub fn closed(text: impl Into<String>) -> Code {
+        Code { text: text.into(), binds: Code::CLOSED }
+    }
+
+    /// An expression that needs parentheses as any operand.
+    pub fn loose(text: impl Into<String>) -> Code {
+        Code { text: text.into(), binds: 0 }
+    }
+
+    /// The text, in parentheses unless it binds at least this tightly.
+    pub fn at_least(&self, binds: u8) -> String {
+        if self.binds >= binds { self.text.clone() } else { format!("({})", self.text) }
+    }
+}
+
+/// A template sees an expression as its text.
+impl serde::Serialize for Code {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.text)
+    }
+}
+
+/// The names under which a spelling for this type is sought, the most exact first.
+fn classes(elem: Elem) -> impl Iterator<Item = &'static str> {
+    [elem.name()].into_iter().chain(elem.is_float().then_some("float")).chain(elem.is_int().then_some("int"))
+}
+
+impl Renderer<'_> {
+    /// A constant, from `[literals]`: a pattern under the type's name, and `true`, `false`, `minus` (the
+    /// sign), `infinity`, `nan`, and `least` (the least integer, which many languages cannot negate).
+    pub fn literal(&self, value: Const) -> Result<Code> {
+        let elem = value.elem;
+        let entry = |key: &str| {
+            let literals = &self.manifest.literals;
+            literals.get(&format!("{key}_{elem}")).or_else(|| literals.get(key)).map(String::as_str)
+        };
+        let required = |key: &str| entry(key).ok_or_else(|| self.lacks(&format!("the literal `{key}`")));
+        let minus = entry("minus").unwrap_or("-");
+        let number = value.float();
+        let digits = match elem {
+            Elem::Bool => return Ok(Code::closed(required(if value.is_true() { "true" } else { "false" })?)),
+            _ if number.is_nan() => return Ok(Code::closed(required("nan")?)),
+            _ if number == f64::INFINITY => return Ok(Code::closed(required("infinity")?)),
+            _ if number == f64::NEG_INFINITY => {
+                return self.scalar(ScalarOp::Neg, elem, &[Code::closed(required("infinity")?)]);
+            }
+            _ if elem.is_int() && ScalarOp::Max.identity(elem) == Some(value) && number < 0.0 => {
+                match entry("least") {
+                    Some(least) => return Ok(Code::closed(least)),
+                    None => value.int().to_string(),
+                }
+            }
+            Elem::F64 => format!("{number:?}"),
+            Elem::F32 => format!("{:?}", number as f32),
+            _ => value.int().to_string(),
+        };
+        let pattern = self.manifest.literals.get(elem.name()).map_or("{}", String::as_str);
+        let text = pattern.replace("{}", &digits.replace('-', minus));
+        let negation = match self.manifest.operators.get("neg") {
+            Some(Spelling::Open { binds, .. }) if text.starts_with('-') => *binds,
+            _ => Code::CLOSED,
+        };
+        Ok(Code { text, binds: negation })
+    }
+
+    /// A scalar operation on operands of type `elem` (for `select`, that of its results).
+    pub fn scalar(&self, op: ScalarOp, elem: Elem, args: &[Code]) -> Result<Code> {
+        self.prefixed_scalar("", op, elem, args)
+    }
+
+    /// Like [`Renderer::scalar`], but tries first the spellings whose keys start with `prefix`.
+    ///
+    /// For `add` of `f64` the keys are `add_f64`, `add_float` and `add`. For a cast from `bool` to `i64`
+    /// they are `cast_bool_i64`, `cast_bool_int`, `cast_i64`, `cast_int` and `cast`.
+    pub fn prefixed_scalar(&self, prefix: &str, op: ScalarOp, elem: Elem, args: &[Code]) -> Result<Code> {
+        let name = op.name();
+        let (mut keys, shown) = match op {
+            ScalarOp::Cast(to) => {
+                let pairs =
+                    classes(elem).flat_map(|from| classes(to).map(move |to| format!("{name}_{from}_{to}")));
+                (pairs.collect(), to)
+            }
+            _ => (Vec::new(), elem),
+        };
+        keys.extend(classes(shown).map(|class| format!("{name}_{class}")).chain([name.to_owned()]));
+        let prefixed = keys.iter().map(|key| format!("{prefix}{key}"));
+        let key = prefixed.chain(keys.iter().cloned()).find(|key| self.has_operator(key));
+        let (to, from) = (self.type_name(shown)?, self.type_name(elem)?);
+        let fields = [("type", to), ("elem", shown.name()), ("from_type", from), ("from", elem.name())];
+        self.operator(key.as_deref().unwrap_or(name), args, &fields)
+    }
+
+    pub fn has_operator(&self, key: &str) -> bool {
+        self.manifest.operators.contains_key(key)
+    }
+
+    /// The entry `key` of `[operators]`, with `args` for `{0}`, `{1}`, … and `fields` for `{name}`.
+    pub fn operator(&self, key: &str, args: &[Code], fields: &[(&str, &str)]) -> Result<Code> {
+        let spelling =
+            self.manifest.operators.get(key).ok_or_else(|| self.lacks(&format!("the operator `{key}`")))?;
+        let (pattern, open) = match spelling {
+            Spelling::Closed(text) => (text, None),
+            Spelling::Open { text, binds } => (text, Some(*binds)),
+        };
+        let mut pieces = pattern.split('{');
+        let mut text = pieces.next().unwrap_or("").to_owned();
+        for piece in pieces {
+            let filled = piece.split_once('}').and_then(|(hole, rest)| {
+                let (name, least) =
+                    hole.split_once(':').map_or((hole, None), |(name, least)| (name, least.parse().ok()));
+                let usual =
+                    open.map_or(0, |binds| if text.is_empty() { binds } else { binds.saturating_add(1) });
+                let operand = name
+                    .parse()
+                    .ok()
+                    .and_then(|at: usize| args.get(at))
+                    .map(|arg| arg.at_least(least.unwrap_or(usual)));
+                let field = || fields.iter().find(|field| field.0 == name).map(|field| field.1.to_owned());
+                Some(operand.or_else(field)? + rest)
+            });
+            text += &filled.unwrap_or_else(|| format!("{{{piece}"));
+        }
+        Ok(Code { text, binds: open.unwrap_or(Code::CLOSED) })
+    }
+}

@@ -1,0 +1,102 @@
+//! A back end with its variant chosen, and translation for it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rosetta_ir::analysis::Calls;
+use rosetta_ir::passes::{self, Goal};
+use rosetta_ir::{Checks, Error, Layout, Op, Program, Result, Span};
+
+use crate::render::{self, Renderer};
+use crate::{Feature, Folder, Form, Manifest, limits};
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub name: String,
+    pub manifest: Manifest,
+    /// Its own folder, and then those that it extends.
+    pub folders: Vec<Arc<Folder>>,
+}
+
+/// What the generated file is for. Templates see it as `product`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Product {
+    /// For people: the entry points, and a plain way to run `main` where the language has one.
+    #[default]
+    Source,
+    /// For the harness: `main` with a driver that speaks the protocol in docs/backends.md.
+    Harness,
+    /// For other programs to call: the entry points alone, which never print or exit.
+    Library,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    /// The level that the front end built the program with.
+    pub checks: Checks,
+    pub strict_float: bool,
+    pub product: Product,
+    /// Whether top-level prints become results even on a target that can print, so that timing leaves them out.
+    pub prints_as_results: bool,
+    /// Whether to fill [`Translation::origins`].
+    pub origins: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Translation {
+    pub text: String,
+    /// The program after the passes: its entries describe the inputs and results of `text`.
+    pub program: Program,
+    /// The layouts that it prints, by the number that a driver writes before their parts.
+    pub prints: Vec<Layout>,
+    /// Ranges of bytes in `text`, which may nest, and the source that each came from.
+    pub origins: Vec<(Range<usize>, Span)>,
+}
+
+impl Target {
+    /// `name`, or `name:variant`.
+    pub fn full_name(&self) -> String {
+        self.manifest.variant.as_ref().map_or(self.name.clone(), |variant| format!("{}:{variant}", self.name))
+    }
+
+    pub fn pass_options(&self, settings: &Settings) -> passes::Options {
+        let goal = match self.manifest.form {
+            Form::Combinators | Form::Ir => Goal::Combinators,
+            Form::Arrays => Goal::Arrays,
+            Form::Loops => Goal::Loops,
+        };
+        let prints_as_results = settings.prints_as_results || !self.manifest.can(Feature::Print);
+        passes::Options {
+            goal,
+            checks: settings.checks,
+            strict_float: settings.strict_float,
+            prints_as_results,
+        }
+    }
+
+    /// Translates a program fresh from a front end. It needs the stack of [`rosetta_ir::with_large_stack`].
+    pub fn translate(&self, program: Program, settings: &Settings) -> Result<Translation> {
+        let program = passes::optimise(program, &self.pass_options(settings))?;
+        limits::check(self, &program)?;
+        let prints = printed_layouts(&program);
+        let renderer = Renderer::new(self, settings, &program.source, &prints)?;
+        let marked = match self.manifest.form {
+            Form::Ir => rosetta_ir::text::print(&program),
+            form => return Err(Error::unsupported(format!("the form {form:?} cannot be written"))),
+        };
+        let (text, origins) = render::take_origins(&renderer.with_prelude(&marked));
+        Ok(Translation { text, program, prints, origins })
+    }
+}
+
+fn printed_layouts(program: &Program) -> Vec<Layout> {
+    let mut layouts = Vec::new();
+    for id in Calls::of(program).order {
+        program.function(id).body.each_stmt(&mut |stmt| match &stmt.op {
+            Op::Print { layout, .. } if !layouts.contains(layout) => layouts.push(layout.clone()),
+            _ => {}
+        });
+    }
+    layouts
+}
