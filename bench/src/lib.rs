@@ -1,1 +1,17 @@
 //! Rosetta's harness: toolchains, build cache, data files, comparison and timing.
+//!
+//! A [`Job`] is a program with its inputs. A [`Runner`] turns it into something [`Runnable`].
+//!
+//! This crate is internal to Rosetta, and its interface may change in any release.
+
+pub mod data;
+pub mod diagnostic;
+pub mod display;
+pub mod files;
+mod job;
+pub mod run;
+pub mod signature;
+pub mod toolchain;
+
+pub use job::{Job, language_of};
+pub use run::{RunOptions, Runnable, Runner};

@@ -1,0 +1,134 @@
+//! Runs a built program through the driver protocol of `docs/backends.md`.
+
+use std::io::{self, BufRead};
+use std::process::Command;
+use std::time::Instant;
+
+use rosetta_backends::{Settings, Target, Translation};
+use rosetta_ir::{Array, Error, Layout, Program, Result, Value};
+
+use super::{RunOptions, Runnable, Timing, failure, main_of};
+use crate::data::binary;
+use crate::files;
+use crate::toolchain::{Build, Toolchain, cache, process};
+
+pub struct Driver {
+    name: String,
+    translation: Translation,
+    translate_ms: f64,
+    build: Build,
+    options: RunOptions,
+}
+
+impl Driver {
+    pub fn build(
+        target: &Target,
+        toolchain: &Toolchain,
+        program: Program,
+        settings: &Settings,
+        options: &RunOptions,
+    ) -> Result<Driver> {
+        let start = Instant::now();
+        let translation = target.translate(program, settings)?;
+        let translate_ms = start.elapsed().as_secs_f64() * 1e3;
+        let (name, file) = (target.full_name(), format!("program.{}", target.manifest.ending));
+        let build = toolchain.build(&name, &file, &[(&file, &translation.text)])?;
+        Ok(Driver { name, translation, translate_ms, build, options: options.clone() })
+    }
+
+    fn command(&self) -> Command {
+        let mut command = self.build.command(self.options.threads);
+        match &self.options.scheduler {
+            Some(address) => command.env("ROSETTA_SCHEDULER", address),
+            None => command.env_remove("ROSETTA_SCHEDULER"),
+        };
+        command
+    }
+
+    /// Runs `command` to its end, and gives the most memory that it held.
+    fn execute(&self, mut command: Command, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<u64> {
+        let toolchain = &self.build.toolchain;
+        let finished = process::converse(
+            &mut command,
+            |stdin| inputs.iter().try_for_each(|input| binary::write(input, stdin)),
+            |stdout| self.read_output(stdout, show),
+        );
+        let finished = finished.map_err(|error| toolchain.not_started(&self.name, &command, &error))?;
+        if !finished.status.success() {
+            let program = &self.translation.program;
+            return Err(failure::explain(&self.name, toolchain, program, finished.status, &finished.stderr));
+        }
+        finished.output.map(|()| finished.peak_bytes)
+    }
+
+    fn read_output(&self, stdout: &mut impl BufRead, show: &mut dyn FnMut(Value)) -> Result<()> {
+        let prints = &self.translation.prints;
+        while !prints.is_empty() {
+            let number = self.next_array(stdout)?;
+            let number = number.items().next().filter(|_| number.shape.is_empty()).map(|number| number.int());
+            if number == Some(-1) {
+                break;
+            }
+            let layout = number.and_then(|number| prints.get(usize::try_from(number).ok()?));
+            show(
+                self.next_value(stdout, layout.ok_or_else(|| self.garbled("a print has no valid number"))?)?,
+            );
+        }
+        for layout in &main_of(&self.translation.program)?.outputs {
+            show(self.next_value(stdout, layout)?);
+        }
+        match binary::read(stdout) {
+            Ok(None) => Ok(()),
+            _ => Err(self.garbled("it goes on after the results")),
+        }
+    }
+
+    fn next_value(&self, stdout: &mut impl BufRead, layout: &Layout) -> Result<Value> {
+        let parts: Vec<Array> =
+            (0..layout.part_count()).map(|_| self.next_array(stdout)).collect::<Result<_>>()?;
+        layout.assemble(&mut parts.into_iter())
+    }
+
+    fn next_array(&self, stdout: &mut impl BufRead) -> Result<Array> {
+        match binary::read(stdout) {
+            Ok(Some(array)) => Ok(array),
+            Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                Err(self.garbled(&error.to_string()))
+            }
+            _ => Err(self.garbled("it ends too soon")),
+        }
+    }
+
+    fn garbled(&self, reason: &str) -> Error {
+        Error::internal(format!("the output of the code for {} cannot be read: {reason}", self.name))
+            .with_help(format!("the code is in {}", self.build.placeholders.source.display()))
+    }
+}
+
+impl Runnable for Driver {
+    fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()> {
+        self.execute(self.command(), inputs, show).map(drop)
+    }
+
+    fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
+        let folder = cache::scratch()?;
+        let times = folder.path().join("times");
+        let mut command = self.command();
+        command.args(["-r", &runs.to_string(), "-t"]).arg(&times);
+        let mut shown = Vec::new();
+        let peak_bytes = self.execute(command, inputs, &mut |value| shown.push(value))?;
+        let times = files::read_text(&times).unwrap_or_default();
+        let runs_ms = times.split_whitespace().map(|time| Some(time.parse::<f64>().ok()? / 1e3));
+        let runs_ms = runs_ms.collect::<Option<Vec<f64>>>().filter(|times| times.len() == runs);
+        let runs_ms = runs_ms.ok_or_else(|| self.garbled(&format!("it did not write {runs} times")))?;
+        Ok(Timing { runs_ms, shown: vec![shown], peak_bytes: Some(peak_bytes) })
+    }
+
+    fn code(&self) -> String {
+        self.translation.text.clone()
+    }
+
+    fn compile_ms(&self) -> f64 {
+        self.translate_ms + self.build.milliseconds()
+    }
+}

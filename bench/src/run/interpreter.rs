@@ -1,0 +1,63 @@
+//! Runs a program, or a translation of it read back in, on the reference interpreter.
+
+use std::path::Path;
+
+use rosetta_backends::Target;
+use rosetta_frontends::Options;
+use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Source, Span, Value, interp, text};
+
+use super::{Runnable, main_of};
+use crate::{Job, language_of};
+
+pub struct Interpreter {
+    program: Program,
+    /// For a translation that was read back, the job that stands for it.
+    read_back: Option<Job>,
+}
+
+impl Interpreter {
+    pub fn new(program: Program) -> Interpreter {
+        Interpreter { program, read_back: None }
+    }
+
+    pub fn read_back(target: &Target, job: &Job, program: Program) -> Result<Interpreter> {
+        let name = format!("program.{}", target.manifest.ending);
+        let language = language_of(Path::new(&name)).ok_or_else(|| {
+            Error::usage(format!("{} has `read_back`, and no front end reads {name}", target.name))
+        })?;
+        let source = Source::new(&name, &target.translate(program, &job.settings())?.text);
+        let options = Options { checks: job.options.checks, ..Options::default() };
+        let job = Job { source, language, options, ..job.clone() };
+        let program = job.lower().map_err(|error| match error.kind {
+            ErrorKind::Syntax | ErrorKind::Value => {
+                let (line, column) = job.source.position(error.span);
+                Error::internal(format!(
+                    "the code for {} does not read back: {line}:{column}: {error}",
+                    target.name
+                ))
+            }
+            _ => unplaced(error),
+        })?;
+        Ok(Interpreter { program: program.program, read_back: Some(job) })
+    }
+}
+
+/// A place in a translation means nothing in the user's source.
+fn unplaced(error: Error) -> Error {
+    Error { span: Span::default(), ..error }
+}
+
+impl Runnable for Interpreter {
+    fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()> {
+        let main = main_of(&self.program)?;
+        match &self.read_back {
+            None => interp::run(&self.program, main, inputs.to_vec(), show),
+            // The translation names its inputs, and may take them in another order.
+            Some(job) => interp::run(&self.program, main, job.inputs(&self.program)?, show).map_err(unplaced),
+        }
+    }
+
+    fn code(&self) -> String {
+        self.read_back.as_ref().map_or_else(|| text::print(&self.program), |job| job.source.text.to_string())
+    }
+}
