@@ -2,12 +2,14 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+mod combinators;
 mod folder;
 mod limits;
 mod manifest;
 pub mod render;
 mod target;
 
+pub use combinators::numbered_failure;
 pub use folder::{Folder, Registry};
 pub use manifest::{Feature, Form, Manifest};
 pub use target::{Product, Settings, Target, Translation};

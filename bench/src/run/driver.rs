@@ -48,6 +48,8 @@ impl Driver {
     /// Runs `command` to its end, and gives the most memory that it held.
     fn execute(&self, mut command: Command, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<u64> {
         let toolchain = &self.build.toolchain;
+        let spare = [Array::scalar(true.into())];
+        let inputs = if inputs.is_empty() && toolchain.spare_input { &spare } else { inputs };
         let finished = process::converse(
             &mut command,
             |stdin| inputs.iter().try_for_each(|input| binary::write(input, stdin)),

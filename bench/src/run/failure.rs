@@ -17,6 +17,9 @@ pub fn explain(
     stderr: &[u8],
 ) -> Error {
     let said = String::from_utf8_lossy(stderr);
+    if let Some(error) = numbered_check(toolchain, &said, program) {
+        return error;
+    }
     let declared =
         toolchain.failures.iter().filter(|(text, _)| said.contains(*text)).map(|(_, line)| &**line);
     let mut lines = said.lines().rev().chain(declared);
@@ -35,6 +38,15 @@ pub fn explain(
             Error::internal(format!("the code for {name} failed ({status})\n{}", process::excerpt(stderr)))
         }),
     }
+}
+
+/// Reads a check's number and its values, with commas between, after the toolchain's marker.
+fn numbered_check(toolchain: &Toolchain, said: &str, program: &Program) -> Option<Error> {
+    let (_, rest) = said.split_once(toolchain.numbered_failure.as_deref()?)?;
+    let list = rest.split(|c: char| !c.is_ascii_digit() && !"-, ".contains(c)).next()?;
+    let numbers: Vec<i64> =
+        list.split(',').map(|number| number.trim().parse().ok()).collect::<Option<_>>()?;
+    rosetta_backends::numbered_failure(program, usize::try_from(numbers[0]).ok()?, &numbers[1..])
 }
 
 /// Reads `FILE:LINE:COLUMN: KIND: message`, or `KIND: message` alone.

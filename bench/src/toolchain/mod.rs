@@ -26,6 +26,10 @@ pub struct Toolchain {
     pub optional: Vec<Optional>,
     /// For text in the standard error of a run that failed, the `KIND: message` that it stands for.
     pub failures: BTreeMap<String, String>,
+    /// The text in standard error after which a failed check's number and values follow.
+    pub numbered_failure: Option<String>,
+    /// Whether a program without inputs is given one boolean.
+    pub spare_input: bool,
     pub read_back: bool,
 }
 

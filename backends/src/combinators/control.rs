@@ -1,0 +1,160 @@
+//! Branches, loops and calls, and the arrays that they hand on.
+
+use rosetta_ir::{Atom, Elem, FunctionId, Lambda, Op, ScalarOp, Stmt, Type, Var};
+
+use super::lower::Lowering;
+use super::tree::{Block, Expr, Field, Node, Trait};
+
+pub fn copy(array: Expr) -> Node {
+    Node::component("copy").with("array", array)
+}
+
+impl<'a> Lowering<'a> {
+    pub fn branch(&mut self, stmt: &'a Stmt, cond: Atom, then: &'a Lambda, otherwise: &'a Lambda) -> Node {
+        let blocks = [then, otherwise].map(|branch| self.scope(|this| this.results(branch)));
+        let ending = self.ownership.ending_at(stmt).to_vec();
+        let is_own =
+            |slot| [then, otherwise].iter().all(|branch| self.ownership.gives_away(branch, slot, &ending));
+        // An array that the branches give in different places makes those results alias each other.
+        let crosses = |slot: usize| {
+            let elsewhere = |a: &Lambda, b: &Lambda| {
+                b.results.iter().enumerate().any(|(at, &other)| at != slot && other == a.results[slot])
+            };
+            elsewhere(then, otherwise) || elsewhere(otherwise, then)
+        };
+        let owned: Vec<bool> = (0..stmt.outs.len()).map(|slot| is_own(slot) && !crosses(slot)).collect();
+        then.results.iter().chain(&otherwise.results).for_each(|&result| self.ownership.share(result));
+        stmt.outs.iter().zip(owned).filter(|out| out.1).for_each(|(&out, _)| self.ownership.make(out));
+        let [then, otherwise] = blocks.map(Field::Block);
+        Node::component("branch")
+            .with("cond", self.bare(cond))
+            .with("then", then)
+            .with("otherwise", otherwise)
+            .marked(Trait::Statement, self.context.options.statements)
+    }
+
+    /// An operand that `stmt` will overwrite: the array itself if it may be, and else a copy.
+    pub fn consumed(&mut self, stmt: &Stmt, operand: Atom, read_inside: bool) -> Expr {
+        let array = self.typed(operand);
+        let is_free = !self.has("copy") || self.ownership.may_consume(stmt, operand, read_inside);
+        if is_free { array } else { copy(array).into() }
+    }
+
+    /// The operands of a loop or a call, of which it overwrites those that are `updated`.
+    fn handed_over(&mut self, stmt: &Stmt, operands: &[Atom], updated: &[bool]) -> Vec<Expr> {
+        let exprs = operands.iter().zip(updated).map(|(&operand, &is_updated)| {
+            let is_read = |var| stmt.op.lambdas().any(|block| block.uses(var));
+            if is_updated {
+                return self.consumed(stmt, operand, operand.as_var().is_some_and(is_read));
+            }
+            self.ownership.share(operand);
+            self.typed(operand)
+        });
+        exprs.collect()
+    }
+
+    /// Lowers a block into the current scope, and makes sure that its `owned` results alias nothing.
+    pub fn owned_results(&mut self, block: &'a Lambda, owned: impl Fn(usize) -> bool) -> Vec<Expr> {
+        let mut results = self.results(block);
+        for (slot, result) in results.iter_mut().enumerate() {
+            if owned(slot) && self.has("copy") && !self.ownership.gives_away(block, slot, &block.params) {
+                result.wrap(copy);
+            }
+        }
+        block.results.iter().for_each(|&result| self.ownership.share(result));
+        results
+    }
+
+    pub fn repetition(&mut self, stmt: &'a Stmt) -> Option<Node> {
+        let (Op::For { init, body, .. } | Op::While { init, body, .. }) = &stmt.op else { return None };
+        let state = &body.params[body.params.len() - init.len()..];
+        let updated: Vec<bool> =
+            state.iter().map(|&param| self.context.consumers.updates(body, param)).collect();
+        let mut first = self.handed_over(stmt, init, &updated);
+        let mut binders = state.to_vec();
+        for ((&param, &out), &start) in state.iter().zip(&stmt.outs).zip(init) {
+            self.names.inherit(param, out);
+            self.context.inherit_name(param, start.as_var().and_then(|start| self.names.get(start)));
+            self.context.give_role(param, "state");
+        }
+        let mut types: Vec<Field> = state.iter().map(|&param| self.type_of(param)).collect();
+        for ((&param, &out), _) in state.iter().zip(&stmt.outs).zip(&updated).filter(|slot| *slot.1) {
+            self.ownership.make(param);
+            self.ownership.make(out);
+        }
+        let mut step = self.scope(|this| {
+            this.open_state(state, state);
+            this.owned_results(body, |slot| updated[slot])
+        });
+        if state.is_empty() {
+            let token = self.fresh(Type::BOOL, "token");
+            step.results[0].wrap(|ok| Node::scalar(ScalarOp::And, Elem::Bool, vec![ok, token.into()]));
+            (binders, first, types) =
+                (vec![token], vec![Expr::Atom(Atom::TRUE)], vec![Field::Type(Elem::Bool, vec![])]);
+        }
+        let slots = types.into_iter().zip(&binders).map(|(ty, param)| {
+            vec![("type", ty), ("rank", Field::Plain(crate::render::value(&param.ty.rank())))]
+        });
+        let slots = Field::Records(slots.collect());
+        let node = match &stmt.op {
+            Op::While { cond, .. } => {
+                let test = self.condition(cond, state);
+                let node =
+                    Node::component("while_loop").with("init", first).with("state", Field::Binders(binders));
+                node.with("cond", Field::Block(test))
+            }
+            Op::For { count, .. } => {
+                self.context.give_role(body.params[0], "index");
+                let node = Node::component("for_loop").with("init", first).with("count", self.typed(*count));
+                node.with("state", Field::Binders(binders)).with("step", Field::Binders(vec![body.params[0]]))
+            }
+            _ => return None,
+        };
+        let node = node.with("slots", slots).with("inner", Field::Block(step)).marked(Trait::Unbounded, true);
+        let node = node.marked(Trait::Consumes, updated.contains(&true));
+        Some(node.marked(Trait::Statement, self.context.options.statements))
+    }
+
+    /// A `while` loop's condition, on the state as its body knows it.
+    fn condition(&mut self, cond: &'a Lambda, state: &[Var]) -> Block {
+        self.scope(|this| {
+            this.open_state(&cond.params, state);
+            this.results(cond)
+        })
+    }
+
+    /// Makes a block's `params` stand for the loop's `state`, and names the extents that change.
+    fn open_state(&mut self, params: &[Var], state: &[Var]) {
+        for (&param, &held) in params.iter().zip(state) {
+            let sizes = self.own_sizes(param);
+            let mut own = held;
+            if !self.context.options.sized {
+                self.measure(held, &sizes);
+            } else if sizes.iter().any(Option::is_some) {
+                own = self.fresh(held.ty, "state");
+                self.names.inherit(own, held);
+                self.bind_with_sizes(&[own], vec![sizes], held.into());
+            }
+            self.renamed.insert(param, own);
+        }
+    }
+
+    pub fn call(&mut self, stmt: &Stmt, callee: FunctionId, args: &[Atom]) -> Node {
+        let consumed: Vec<bool> =
+            (0..args.len()).map(|slot| self.context.consumers.consumes(callee, slot)).collect();
+        let args = self.handed_over(stmt, args, &consumed);
+        let args: Vec<Expr> = args
+            .into_iter()
+            .map(|arg| if let Expr::Atom(atom) = arg { Expr::bare(atom) } else { arg })
+            .collect();
+        let consumes = consumed.contains(&true);
+        stmt.outs.iter().filter(|_| consumes).for_each(|&out| self.ownership.make(out));
+        Node::component("call")
+            .plain("name", &self.context.function_names[&callee])
+            .with("args", args)
+            .marked(Trait::Fails, self.context.calls.may_fail(&stmt.op))
+            .marked(Trait::Unbounded, true)
+            .marked(Trait::Consumes, consumes)
+            .marked(Trait::Statement, self.context.options.statements && stmt.outs.len() > 1)
+    }
+}

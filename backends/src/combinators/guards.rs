@@ -1,0 +1,76 @@
+//! Ties what follows a check to it, and marks what needs no checks of the target's own.
+//!
+//! A target that drops or reorders pure code may otherwise lose a check, or select out of bounds before it.
+
+use rosetta_ir::Var;
+
+use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait};
+
+fn each_block(expr: &mut Expr, visit: &mut impl FnMut(&mut Block)) {
+    let Expr::Node(node) = expr else { return };
+    node.parts_mut().into_iter().for_each(|part| match part {
+        PartMut::Expr(expr) => each_block(expr, visit),
+        PartMut::Block(block) => visit(block),
+    });
+}
+
+fn exprs_mut(block: &mut Block) -> impl Iterator<Item = &mut Expr> {
+    block.bindings.iter_mut().map(|binding| &mut binding.value).chain(&mut block.results)
+}
+
+fn guarded(token: Var, value: Expr) -> Node {
+    Node::component("guard").with("token", token).with("value", value)
+}
+
+/// Whether a value is harmless to compute before a check.
+fn is_total(value: &Expr) -> bool {
+    !value.any(&mut |expr| {
+        expr.as_node().is_some_and(|node| node.is(Trait::Partial) || !matches!(node.head, Head::Scalar(..)))
+    })
+}
+
+/// Guards each binding between two checks on its own, and all that follows the last check at once.
+pub fn guard(block: &mut Block) {
+    exprs_mut(block).for_each(|expr| each_block(expr, &mut guard));
+    let Some(last) = block.bindings.iter().rposition(|binding| binding.role == Role::Check) else { return };
+    let rest = Block {
+        params: Vec::new(),
+        bindings: block.bindings.split_off(last + 1),
+        results: std::mem::take(&mut block.results),
+    };
+    let mut token = None;
+    for Binding { outs, value, role, .. } in &mut block.bindings {
+        if let Some(token) = token.filter(|_| !is_total(value)) {
+            value.wrap(|value| guarded(token, value));
+        }
+        token = if *role == Role::Check { Some(outs[0]) } else { token };
+    }
+    block.results = vec![guarded(block.bindings[last].outs[0], rest.into_expr()).into()];
+}
+
+fn trusted(value: Expr) -> Node {
+    Node::component("trusted").with("value", Field::One(value))
+}
+
+/// Marks the largest expressions that rely on the program's checks and hold none.
+pub fn trust(block: &mut Block) {
+    if block.has(Trait::Fails) {
+        exprs_mut(block).for_each(trust_expr);
+    } else if block.has(Trait::Partial) {
+        let params = std::mem::take(&mut block.params);
+        *block = Block { params, ..Block::of(trusted(std::mem::take(block).into_expr()).into()) };
+    }
+}
+
+fn trust_expr(expr: &mut Expr) {
+    if !expr.has(Trait::Fails) {
+        if expr.has(Trait::Partial) {
+            expr.wrap(trusted);
+        }
+    } else if let Expr::Node(node) = expr {
+        node.parts_mut().into_iter().for_each(|part| match part {
+            PartMut::Expr(expr) => trust_expr(expr),
+            PartMut::Block(block) => trust(block),
+        });
+    }
+}

@@ -1,0 +1,156 @@
+//! The *combinators* form: the IR's own maps and reductions, as nested expressions. See docs/combinators.md.
+//!
+//! Each function is lowered to a [`tree`], pruned and nested, given its guards, and printed.
+
+mod control;
+mod function;
+mod guards;
+mod indices;
+mod lower;
+mod nest;
+mod ownership;
+mod print;
+mod spaces;
+mod traversal;
+mod tree;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use rosetta_ir::analysis::Calls;
+use rosetta_ir::{Atom, Entry, Error, FunctionId, Map, Op, Program, Result, Stmt, Var};
+use serde::Deserialize;
+
+use crate::render::{Renderer, SourceComments};
+use crate::{Product, vars};
+use function::Writer;
+use ownership::Consumers;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+struct Options {
+    /// How many arrays one map takes. With none, a space is a comprehension over its indices.
+    operands: usize,
+    /// Whether extents are part of types.
+    sized: bool,
+    /// Whether bindings are statements, which cannot stand in an expression.
+    statements: bool,
+    /// How tightly an application binds, where functions are curried.
+    curried: Option<u8>,
+    /// The name for a variable that nothing uses.
+    unused: Option<String>,
+    /// The products whose checks show their values.
+    check_values: Vec<String>,
+    binds: BTreeMap<String, u8>,
+    names: BTreeMap<String, Vec<String>>,
+}
+
+impl Options {
+    fn binds(&self, component: &str) -> u8 {
+        let own = self.binds.get(component).or(self.binds.get("default").filter(|_| component != "nested"));
+        own.copied().unwrap_or(0)
+    }
+}
+
+/// What every function of a program shares.
+struct Context<'a> {
+    renderer: &'a Renderer<'a>,
+    program: &'a Program,
+    options: Options,
+    calls: Calls,
+    consumers: Consumers,
+    function_names: Map<FunctionId, String>,
+    check_numbers: Map<*const Stmt, usize>,
+    shows_values: bool,
+    /// What a variable with no name in the source is for, which picks its name.
+    roles: RefCell<Map<Var, &'static str>>,
+    inherited: RefCell<Map<Var, String>>,
+}
+
+impl Context<'_> {
+    fn give_role(&self, var: Var, role: &'static str) {
+        self.roles.borrow_mut().entry(var).or_insert(role);
+    }
+
+    fn suggest_role(&self, value: Atom, role: &'static str) {
+        value.as_var().into_iter().for_each(|var| self.give_role(var, role));
+    }
+
+    fn inherit_name(&self, var: Var, name: Option<&str>) {
+        self.inherited.borrow_mut().extend(name.map(|name| (var, name.to_owned())));
+    }
+
+    fn inherited_name(&self, var: Var) -> Option<String> {
+        self.inherited.borrow().get(&var).cloned()
+    }
+
+    fn name_choices(&self, var: Var) -> Vec<String> {
+        let by_rank = if var.ty.is_scalar() { "scalar" } else { "array" };
+        let role = self.roles.borrow().get(&var).copied().unwrap_or(by_rank);
+        self.options.names.get(role).cloned().unwrap_or_else(|| vec![role.into()])
+    }
+
+    fn check_number(&self, stmt: &Stmt) -> usize {
+        self.check_numbers[&std::ptr::from_ref(stmt)]
+    }
+}
+
+/// A program's checks. The first has the number 1.
+fn checks(program: &Program) -> Vec<&Stmt> {
+    let mut checks = Vec::new();
+    for id in Calls::of(program).order {
+        program
+            .function(id)
+            .body
+            .each_stmt(&mut |stmt| checks.extend(matches!(stmt.op, Op::Check { .. }).then_some(stmt)));
+    }
+    checks
+}
+
+/// The error of the check with that number, for a target that can report only numbers.
+pub fn numbered_failure(program: &Program, number: usize, values: &[i64]) -> Option<Error> {
+    let stmt = *checks(program).get(number.checked_sub(1)?)?;
+    let Op::Check { failure, .. } = &stmt.op else { return None };
+    Some(Error::new(failure.kind, failure.fill(values)).at(stmt.span))
+}
+
+pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
+    let options: Options = renderer.manifest.options()?;
+    let product = renderer.settings.product;
+    let exports = program.exports.iter().filter(|_| product != Product::Harness);
+    let entries: Vec<&Entry> =
+        exports.chain(program.main.iter().filter(|_| product != Product::Library)).collect();
+    let calls = Calls::of(program);
+    let helpers: Vec<FunctionId> =
+        calls.order.iter().copied().filter(|&id| calls.call_sites(id) > 0).collect();
+    let mut namer = renderer.namer();
+    let entry_names: Vec<String> = entries.iter().map(|entry| namer.fresh(&entry.name)).collect();
+    let product_name = crate::render::value(&product);
+    let context = Context {
+        renderer,
+        program,
+        consumers: Consumers::of(program, &calls),
+        function_names: helpers.iter().map(|&id| (id, namer.fresh(&program.function(id).name))).collect(),
+        check_numbers: checks(program).into_iter().map(std::ptr::from_ref).zip(1..).collect(),
+        shows_values: options.check_values.iter().any(|name| product_name.as_str() == Some(name)),
+        roles: RefCell::default(),
+        inherited: RefCell::default(),
+        options,
+        calls,
+    };
+    let mut writer = Writer {
+        context: &context,
+        names: program.names.clone(),
+        namer,
+        comments: SourceComments::default(),
+    };
+    let mut functions = Vec::new();
+    for &id in &helpers {
+        functions.push(writer.function(id, &context.function_names[&id], None)?);
+    }
+    for (entry, name) in entries.iter().zip(&entry_names) {
+        functions.push(writer.function(entry.function, name, Some(entry))?);
+    }
+    let main = functions.last().filter(|_| program.main.is_some() && product != Product::Library);
+    renderer.render("file", vars![functions, main, file = renderer.file_name()])
+}

@@ -1,0 +1,174 @@
+//! Drops the bindings that nothing uses, and nests each unnamed value that is used once into its user.
+
+use rosetta_ir::{Map, Names, Set, Var};
+
+use super::tree::{Binding, Block, Expr, Head, Part, PartMut, Role, Trait};
+
+/// A scalar expression that would be wider than this leaves an operand as a binding.
+const MAX_SCALAR_WIDTH: usize = 76;
+
+/// How often each variable is used.
+#[derive(Debug, Default)]
+pub struct Uses(Map<Var, usize>);
+
+impl Uses {
+    pub fn count(&self, var: Var) -> usize {
+        self.0.get(&var).copied().unwrap_or(0)
+    }
+
+    pub fn has(&self, var: Var) -> bool {
+        self.0.contains_key(&var)
+    }
+
+    pub fn add(&mut self, var: Var) {
+        *self.0.entry(var).or_default() += 1;
+    }
+
+    fn prune_expr(&mut self, expr: &mut Expr) {
+        match expr {
+            Expr::Node(node) => node.parts_mut().into_iter().for_each(|part| match part {
+                PartMut::Expr(expr) => self.prune_expr(expr),
+                PartMut::Block(block) => self.prune_block(block),
+            }),
+            _ => expr.as_var().into_iter().for_each(|var| self.add(var)),
+        }
+    }
+
+    fn prune_block(&mut self, block: &mut Block) {
+        block.results.iter_mut().for_each(|result| self.prune_expr(result));
+        let mut kept = Vec::new();
+        for mut binding in std::mem::take(&mut block.bindings).into_iter().rev() {
+            let is_used = binding.outs.iter().copied().chain(binding.size_vars()).any(|var| self.has(var));
+            if is_used || binding.role == Role::Check {
+                self.prune_expr(&mut binding.value);
+                kept.push(binding);
+            }
+        }
+        kept.reverse();
+        block.bindings = kept;
+    }
+}
+
+/// Drops unused bindings at any depth, and counts the uses that remain.
+pub fn prune(block: &mut Block) -> Uses {
+    let mut uses = Uses::default();
+    uses.prune_block(block);
+    uses
+}
+
+pub struct Nester<'a> {
+    pub uses: &'a Uses,
+    pub names: &'a Names,
+    /// The variables that stand in types.
+    pub sizes: &'a Set<Var>,
+}
+
+/// A block's bindings so far, less those that have been nested.
+#[derive(Default)]
+struct Earlier {
+    bindings: Vec<Option<Binding>>,
+    /// Where those are that may still move.
+    movable: Map<Var, usize>,
+}
+
+impl Nester<'_> {
+    pub fn block(&self, block: &mut Block) {
+        let mut earlier = Earlier::default();
+        for mut binding in std::mem::take(&mut block.bindings) {
+            // Nothing that reads an array may move past the array's end, nor one error past another.
+            let consumes = binding.value.has(Trait::Consumes);
+            if consumes && binding.value.as_node().is_some_and(|node| node.is(Trait::Unbounded)) {
+                earlier.movable.clear();
+            }
+            self.expr(&mut binding.value, &mut earlier);
+            if consumes {
+                earlier.movable.clear();
+            } else if binding.value.has(Trait::Fails) {
+                let bindings = &earlier.bindings;
+                earlier.movable.retain(|_, at| bindings[*at].iter().all(|old| !old.value.has(Trait::Fails)));
+            }
+            if self.may_move(&binding) {
+                earlier.movable.insert(binding.outs[0], earlier.bindings.len());
+            }
+            earlier.bindings.push(Some(binding));
+        }
+        block.results.iter_mut().for_each(|result| self.expr(result, &mut earlier));
+        block.bindings = earlier.bindings.into_iter().flatten().collect();
+        if let Some(last) = block.bindings.pop_if(|last| self.is_result(last, &block.results)) {
+            block.results = vec![last.value];
+        }
+    }
+
+    fn may_move(&self, binding: &Binding) -> bool {
+        let &[out] = &binding.outs[..] else { return false };
+        binding.role == Role::Value
+            && binding.size_vars().next().is_none()
+            && self.uses.count(out) == 1
+            && self.names.get(out).is_none()
+            && !self.sizes.contains(&out)
+            && !is_statement(&binding.value)
+    }
+
+    /// Whether a block's last binding gives just its results, so that it needs no names.
+    fn is_result(&self, last: &Binding, results: &[Expr]) -> bool {
+        last.role != Role::Check
+            && !is_statement(&last.value)
+            && last.outs.iter().map(|&out| Some(out)).eq(results.iter().map(Expr::as_var))
+    }
+
+    fn expr(&self, expr: &mut Expr, earlier: &mut Earlier) {
+        if let Some(at) = expr.as_var().and_then(|var| earlier.movable.remove(&var)) {
+            earlier.bindings[at].take().into_iter().for_each(|binding| *expr = binding.value);
+        } else if let Expr::Node(node) = expr {
+            if matches!(node.head, Head::Scalar(..)) {
+                self.keep_short(node.parts(), earlier);
+            }
+            node.parts_mut().into_iter().for_each(|part| match part {
+                PartMut::Expr(expr) => self.expr(expr, earlier),
+                PartMut::Block(block) => self.block(block),
+            });
+        }
+    }
+
+    /// Stops the widest operands of a scalar operation from moving, until the rest fit on a line.
+    fn keep_short(&self, operands: Vec<Part>, earlier: &mut Earlier) {
+        let measured = operands.into_iter().filter_map(|operand| {
+            let Part::Expr(operand) = operand else { return None };
+            let var = operand.as_var()?;
+            let value = &earlier.bindings[*earlier.movable.get(&var)?].as_ref()?.value;
+            Some((self.width(value), var))
+        });
+        let mut measured: Vec<(usize, Var)> = measured.collect();
+        measured.sort_unstable();
+        let mut total = 0;
+        for (width, var) in measured {
+            total += width;
+            if total > MAX_SCALAR_WIDTH {
+                earlier.movable.remove(&var);
+            }
+        }
+    }
+
+    /// A guess at how many characters an expression takes.
+    fn width(&self, expr: &Expr) -> usize {
+        let mut width = 0;
+        expr.any(&mut |expr| {
+            width += match expr.as_node() {
+                Some(node) if node.parts().iter().any(|part| has_bindings(part)) => MAX_SCALAR_WIDTH,
+                Some(node) if matches!(node.head, Head::Scalar(op, _) if op.arity() == 2) => 4,
+                Some(_) => 9,
+                None => expr.as_var().and_then(|var| self.names.get(var)).map_or(3, str::len),
+            };
+            width > MAX_SCALAR_WIDTH
+        });
+        width
+    }
+}
+
+fn has_bindings(part: &Part) -> bool {
+    matches!(part, Part::Block(block) if !block.bindings.is_empty())
+}
+
+fn is_statement(value: &Expr) -> bool {
+    value.as_node().is_some_and(|node| node.is(Trait::Statement))
+}
