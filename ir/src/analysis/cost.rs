@@ -38,6 +38,7 @@ pub fn is_total(op: &Op) -> bool {
             args[1].as_int().is_some_and(|divisor| divisor > 0)
         }
         Op::Scalar(ScalarOp::Shl | ScalarOp::Shr, args) => args[1].as_const().is_some(),
+        Op::Scalar(ScalarOp::Cast(to), args) => to.is_float() || !args[0].elem().is_float(),
         // What `stretch` gives is taken to be in bounds.
         Op::Scalar(op, _) => *op != ScalarOp::Stretch,
         Op::Extent(..) | Op::Array { .. } => true,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Builder, Plain, Range, Substitution, as_array};
-use crate::{Atom, Collision, Elem, Lambda, Op, ScalarOp, Schedule, Set, Space, Type, Var, analysis, atoms};
+use crate::{Atom, Collision, Lambda, Op, ScalarOp, Schedule, Set, Space, Type, Var, analysis, atoms};
 
 /// Branches that together cost at most this are both evaluated, and one result selected.
 const MAX_SELECTED_COST: usize = 4;
@@ -67,7 +67,7 @@ impl Builder {
             return items.to_vec();
         }
         let (space, ranges) = self.close_space(items);
-        let count = self.point_count(&space);
+        let count = self.point_count(&space.extents);
         let types: Vec<Type> = items.iter().map(|item| item.ty()).collect();
         let outs = self.emit(Op::Reduce { space, ops: ops.to_vec() }, &types);
         for ((&out, &op), range) in outs.iter().zip(ops).zip(ranges) {
@@ -76,8 +76,9 @@ impl Builder {
         atoms(&outs)
     }
 
-    fn point_count(&self, space: &Space) -> Range {
-        let extents = space.extents.iter().map(|&extent| Range::EXTENT.intersect(self.range(extent)));
+    /// Bounds on the number of points in a space.
+    pub fn point_count(&self, extents: &[Atom]) -> Range {
+        let extents = extents.iter().map(|&extent| Range::EXTENT.intersect(self.range(extent)));
         extents.fold(Range::new(1.0, 1.0), |count, extent| {
             Range::new(count.lo * extent.lo, count.hi * extent.hi)
         })
@@ -85,7 +86,7 @@ impl Builder {
 
     pub fn end_scan(&mut self, op: ScalarOp, item: Atom) -> Atom {
         let (space, ranges) = self.close_space(&[item]);
-        let range = ranges[0].combined(op, item.elem(), Range::new(1.0, self.point_count(&space).hi));
+        let range = ranges[0].combined(op, item.elem(), Range::new(1.0, self.point_count(&space.extents).hi));
         let length = space.extents[0];
         self.emit_array(Op::Scan { space, op }, item.elem(), &[Some(length)], range)
     }
@@ -235,8 +236,6 @@ impl Builder {
 /// The cost of evaluating a branch that is not taken, if that is safe and it gives only scalars.
 fn selection_cost(branch: &Lambda) -> Option<usize> {
     let costs = branch.stmts.iter().map(|stmt| match &stmt.op {
-        // A cast may be out of range where the branch is not taken.
-        Op::Scalar(ScalarOp::Cast(to), args) if args[0].elem().is_float() && *to != Elem::F64 => None,
         Op::Scalar(op, _) if analysis::is_total(&stmt.op) => Some(analysis::scalar_cost(*op).max(1)),
         _ => None,
     });

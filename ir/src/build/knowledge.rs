@@ -268,7 +268,7 @@ impl Builder {
     }
 
     /// Takes it as known that `0 <= index < extent`, and so that the extent is not zero.
-    pub(super) fn learn_index(&mut self, index: Atom, extent: Atom) {
+    pub(crate) fn learn_index(&mut self, index: Atom, extent: Atom) {
         self.promise_range(index, Range::new(0.0, Range::EXTENT.hi - 1.0));
         self.promise_range(extent, Range::EXTENT);
         self.learn_below(index, extent, PROOF_DEPTH);

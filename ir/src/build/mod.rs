@@ -242,6 +242,31 @@ impl Builder {
         copy::Peek::new().element(self, array, indices)
     }
 
+    /// An array that has a shape and no statement. The caller must supply every element that is selected.
+    pub(crate) fn placeholder(&mut self, elem: Elem, shape: Vec<Atom>) -> Var {
+        let var = self.program.names.fresh(Type::new(elem, shape.len()));
+        self.known.set_shape(var, shape);
+        var
+    }
+
+    /// What [`Builder::supply`] gave for an element, if that is still in scope.
+    pub(crate) fn supplied(&self, array: Var, indices: &[Atom]) -> Option<Atom> {
+        self.recall(&Key::Index(array, indices.to_vec()))
+    }
+
+    pub(crate) fn supply(&mut self, array: Var, indices: &[Atom], element: Atom) {
+        self.known.remember(Key::Index(array, indices.to_vec()), element);
+    }
+
+    /// Runs `attempt` to learn something, and discards what it builds.
+    pub fn trial<T>(&mut self, attempt: impl FnOnce(&mut Builder) -> T) -> T {
+        let depth = self.depth();
+        self.open(Vec::new());
+        let outcome = attempt(self);
+        self.abandon_to(depth);
+        outcome
+    }
+
     fn literal_item(&self, array: Var, indices: &[Atom]) -> Option<Atom> {
         let Op::Array { shape, items, .. } = self.definition(array.into())? else { return None };
         if items.iter().all(|item| *item == items[0]) {

@@ -168,7 +168,7 @@ impl Range {
     }
 
     /// The range of at most `count` values in this range, combined by `op` with its identity.
-    pub(super) fn combined(self, op: ScalarOp, elem: Elem, count: Range) -> Range {
+    pub fn combined(self, op: ScalarOp, elem: Elem, count: Range) -> Range {
         let range = match op {
             _ if !self.is_finite() => Range::ANY,
             // Rounding can carry a float sum past the exact bound.

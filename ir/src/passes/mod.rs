@@ -1,17 +1,29 @@
 //! Passes from IR to IR, and the order in which they run.
 
-use crate::{Checks, Program, Result};
+mod dead_code;
+pub mod fuse;
+mod hoist;
+mod inline;
+mod interchange;
+mod narrow;
+mod rebuild;
+mod results;
+mod share;
+mod siblings;
+mod simplify;
+
+use crate::{Checks, Error, Program, Result, verify};
 
 /// What a program is being prepared for. Each goal takes only the passes that help it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
     /// The plain interpreter: nothing changes.
     Reference,
-    /// A language that fuses for itself: views are looked through, and named arrays stay.
+    /// A language of maps and reductions.
     Combinators,
-    /// A language of whole-array operations.
+    /// A language of whole-array operations, where no element is ever computed twice.
     Arrays,
-    /// Imperative code: everything worth fusing is fused.
+    /// Imperative code.
     Loops,
 }
 
@@ -26,8 +38,75 @@ pub struct Options {
     pub prints_as_results: bool,
 }
 
+pub struct Pass {
+    pub name: &'static str,
+    pub description: &'static str,
+    wanted: fn(&Options) -> bool,
+    run: fn(Program, &Options) -> Program,
+}
+
+const fn pass(name: &'static str, description: &'static str, run: fn(Program, &Options) -> Program) -> Pass {
+    Pass { name, description, wanted: |options| options.goal != Goal::Reference, run }
+}
+
+const SIMPLIFY: Pass =
+    pass("simplify", "joins nested maps, writes out short reductions, drops copies", simplify::run);
+const FUSE: Pass = pass("fuse", "computes elements where they are used", fuse::run);
+const HOIST: Pass = pass("hoist", "moves invariant work out of loops", hoist::run);
+const SIBLINGS: Pass = pass("siblings", "joins maps or reductions that read the same array", siblings::run);
+
+/// Fusion comes several times: each round exposes index arithmetic and invariants that let the next go further.
+pub const PIPELINE: &[Pass] = &[
+    Pass {
+        wanted: |options| options.prints_as_results,
+        ..pass("results", "makes top-level output the program's results", results::run)
+    },
+    pass("inline", "replaces calls with their bodies", inline::run),
+    SIMPLIFY,
+    pass("share", "computes repeated statements once", share::run),
+    pass("views", "looks through maps that only rearrange elements", fuse::views),
+    SIMPLIFY,
+    FUSE,
+    SIMPLIFY,
+    HOIST,
+    FUSE,
+    SIBLINGS,
+    FUSE,
+    SIMPLIFY,
+    HOIST,
+    SIBLINGS,
+    FUSE,
+    Pass {
+        wanted: |options| options.goal == Goal::Loops,
+        ..pass("interchange", "moves a pointwise iteration inside its map", interchange::run)
+    },
+    FUSE,
+    SIMPLIFY,
+    HOIST,
+    pass("narrow", "computes in narrower integers where ranges allow", narrow::run),
+];
+
 /// Runs the passes for `options.goal`.
-pub fn optimise(program: Program, _options: &Options) -> Result<Program> {
-    crate::verify(&program)?;
+pub fn optimise(program: Program, options: &Options) -> Result<Program> {
+    optimise_watched(program, options, &mut |_, _| {})
+}
+
+/// The same, showing `watch` the program after each pass. A debug build also verifies it there.
+pub fn optimise_watched(
+    mut program: Program,
+    options: &Options,
+    watch: &mut dyn FnMut(&Pass, &Program),
+) -> Result<Program> {
+    verify(&program)?;
+    for pass in PIPELINE.iter().filter(|pass| (pass.wanted)(options)) {
+        program = (pass.run)(program, options);
+        if cfg!(debug_assertions) {
+            verify(&program).map_err(|fault| Error {
+                message: format!("after {}: {}", pass.name, fault.message),
+                ..fault
+            })?;
+        }
+        watch(pass, &program);
+    }
     Ok(program)
 }

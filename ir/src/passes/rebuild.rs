@@ -1,0 +1,34 @@
+//! The frame of most passes: copy each function through the builder, and drop what is left unused.
+
+use std::sync::Arc;
+
+use super::dead_code;
+use crate::analysis::Calls;
+use crate::build::{Rewrite, Substitution};
+use crate::{Atom, Builder, Checks, Lambda, Program};
+
+/// Rewrites each function that an entry reaches, callees first, with what `plan` makes of its body.
+pub fn rebuild<R: Rewrite>(program: Program, mut plan: impl FnMut(&Arc<Lambda>, &Calls) -> R) -> Program {
+    let calls = Calls::of(&program);
+    let mut b = Builder::new(program, Checks::All);
+    for &id in &calls.order {
+        let function = b.program.function(id).clone();
+        let mut rewrite = plan(&function.body, &calls);
+        b.span = function.span;
+        b.begin_function();
+        let params: Vec<Atom> = function.body.params.iter().map(|param| b.param(param.ty)).collect();
+        let results = b.copy_block(&mut rewrite, &mut Substitution::default(), &function.body, &params);
+        b.end_function(id, results);
+        dead_code::remove(Arc::make_mut(&mut b.program.functions[id.0].body), &calls);
+    }
+    b.program
+}
+
+/// Changes each function that an entry reaches in place, without simplifying it.
+pub fn edit(mut program: Program, mut change: impl FnMut(&mut Lambda, &Calls)) -> Program {
+    let calls = Calls::of(&program);
+    for &id in &calls.order {
+        change(Arc::make_mut(&mut program.functions[id.0].body), &calls);
+    }
+    program
+}

@@ -1,0 +1,207 @@
+//! Rewrites of whole statements, beyond the scalar identities that the builder applies.
+
+use super::Options;
+use super::rebuild::rebuild;
+use crate::analysis::{LOOP_COST, cost};
+use crate::build::{Rewrite, Substitution};
+use crate::{Atom, Builder, Elem, Lambda, Level, Map, Op, Program, ScalarOp, Space, Stmt, Var, atoms};
+
+/// A reduction over at most this many points, known beforehand, is written out.
+const MAX_UNROLLED_POINTS: i64 = 9;
+const MAX_UNROLLED_SIZE: usize = 400;
+/// Work that may be repeated at each point to join a map with the map inside it.
+const MAX_REPEATED_COST: usize = 8;
+
+pub fn run(program: Program, _: &Options) -> Program {
+    rebuild(program, |body, _| {
+        let mut uses = Map::default();
+        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
+        Simplifier { uses }
+    })
+}
+
+struct Simplifier {
+    uses: Map<Var, usize>,
+}
+
+impl Rewrite for Simplifier {
+    fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
+        match &stmt.op {
+            op if op.space().is_some_and(|space| space.schedule.level != Level::Auto) => None,
+            Op::Map { space, .. } => copied_arrays(b, new, space).or_else(|| self.joined_maps(b, new, space)),
+            Op::Reduce { space, ops } => {
+                self.unrolled(b, new, space, ops).or_else(|| self.unravelled(b, new, space, ops))
+            }
+            Op::Index(order, at) if self.uses[order] == 1 && at[0].is(0.0) => {
+                first_in_order(b, new.get(*order))
+            }
+            Op::For { count, init, body } => match b.resolve(new.get(*count)).as_int() {
+                Some(..=0) => Some(new.all(init)),
+                Some(1) => {
+                    let args = [&[Atom::int(0)], &new.all(init)[..]].concat();
+                    Some(b.copy_block(self, new, body, &args))
+                }
+                _ => self.without_constant_state(b, new, stmt, init, body),
+            },
+            Op::While { init, body, .. } => self.without_constant_state(b, new, stmt, init, body),
+            _ => None,
+        }
+    }
+}
+
+/// The arrays that a map merely copies.
+fn copied_arrays(b: &Builder, new: &Substitution, space: &Space) -> Option<Vec<Atom>> {
+    let body = &space.body;
+    let extents: Vec<Atom> = space.extents.iter().map(|&extent| b.resolve(new.get(extent))).collect();
+    let is_point =
+        |(index, (&param, extent)): (&Atom, (&Var, &Atom))| *index == param.into() || extent.is(1.0);
+    let source = |&result: &Atom| match &body.definition(result)?.op {
+        Op::Index(array, at) if at.iter().zip(body.params.iter().zip(&extents)).all(is_point) => {
+            Some(new.get(*array)).filter(|&array| b.shape(array) == extents)
+        }
+        _ => None,
+    };
+    body.stmts
+        .iter()
+        .all(|stmt| matches!(stmt.op, Op::Index(..)))
+        .then(|| body.results.iter().map(source).collect())?
+}
+
+/// The first of a sort's indices, as two reductions.
+fn first_in_order(b: &mut Builder, order: Atom) -> Option<Vec<Atom>> {
+    let Op::Sort { keys, descending } = *b.definition(order)? else { return None };
+    let extreme = if descending { ScalarOp::Max } else { ScalarOp::Min };
+    extreme.identity(keys.ty.elem).filter(|_| keys.ty.rank() == 1)?;
+    let (keys, shape) = (keys.into(), b.shape(keys.into()));
+    let best = b.reduce(extreme, &shape, |b, at| b.index(keys, at));
+    let last = b.sub(shape[0], Atom::int(1));
+    let first = b.reduce(ScalarOp::Min, &shape, |b, at| {
+        let key = b.index(keys, at);
+        let is_best = b.binary(ScalarOp::Eq, key, best);
+        b.select(is_best, at[0], last)
+    });
+    Some(vec![first])
+}
+
+impl Simplifier {
+    /// A map whose cells are made by one map, as one map over all the axes.
+    fn joined_maps(&mut self, b: &mut Builder, new: &mut Substitution, outer: &Space) -> Option<Vec<Atom>> {
+        let (last, before) = outer.body.stmts.split_last()?;
+        let Op::Map { space: inner, cells } = &last.op else { return None };
+        let prefix =
+            Lambda { params: outer.body.params.clone(), stmts: before.to_vec(), results: Vec::new() };
+        let is_outer =
+            |&extent: &Atom| prefix.definition(extent).is_none() && !atoms(&prefix.params).contains(&extent);
+        let joins = outer.body.results == atoms(&last.outs)
+            && inner.schedule.level == Level::Auto
+            && cost(&prefix) <= MAX_REPEATED_COST
+            && inner.extents.iter().chain(cells.iter().flatten()).all(is_outer);
+        if !joins {
+            return None;
+        }
+        let indices = b.begin_space(&[new.all(&outer.extents), new.all(&inner.extents)].concat());
+        let (frame, within) = indices.split_at(outer.extents.len());
+        b.copy_block(self, new, &prefix, frame);
+        let results = b.copy_block(self, new, &inner.body, within);
+        Some(b.end_map_of_cells(&results, &cells.iter().map(|cell| new.all(cell)).collect::<Vec<_>>()))
+    }
+
+    fn unrolled(
+        &mut self,
+        b: &mut Builder,
+        new: &mut Substitution,
+        space: &Space,
+        ops: &[ScalarOp],
+    ) -> Option<Vec<Atom>> {
+        let extents: Vec<Atom> = space.extents.iter().map(|&extent| b.resolve(new.get(extent))).collect();
+        let points = extents.iter().try_fold(1i64, |points, extent| points.checked_mul(extent.as_int()?))?;
+        let has_loops = points > 2 && cost(&space.body) >= LOOP_COST;
+        if points > MAX_UNROLLED_POINTS
+            || has_loops
+            || points as usize * space.body.size() > MAX_UNROLLED_SIZE
+        {
+            return None;
+        }
+        let identities =
+            ops.iter().zip(&space.body.results).map(|(op, item)| op.identity(item.elem()).map(Atom::from));
+        let mut totals: Vec<Atom> = identities.collect::<Option<_>>()?;
+        for point in 0..points {
+            let indices = b.unravel_index(Atom::int(point), &extents);
+            let items = b.copy_block(self, new, &space.body, &indices);
+            for ((total, &op), item) in totals.iter_mut().zip(ops).zip(items) {
+                *total = if point == 0 { item } else { b.binary(op, *total, item) };
+            }
+        }
+        Some(totals)
+    }
+
+    /// A reduction over a ravel, as one over the axes, which spares dividing the position at each point.
+    fn unravelled(
+        &mut self,
+        b: &mut Builder,
+        new: &mut Substitution,
+        space: &Space,
+        ops: &[ScalarOp],
+    ) -> Option<Vec<Atom>> {
+        let (axis, rows, columns) = space.body.stmts.iter().find_map(|stmt| {
+            let Op::Scalar(op, args) = &stmt.op else { return None };
+            let axis =
+                atoms(&space.body.params).iter().position(|index| op.is_division() && *index == args[0])?;
+            let (size, columns) = (b.resolve(new.get(space.extents[axis])), b.resolve(new.get(args[1])));
+            Some((axis, cofactor(b, size, columns)?, columns))
+        })?;
+        let mut extents = new.all(&space.extents);
+        extents.splice(axis..=axis, [rows, columns]);
+        let mut indices = b.begin_space(&extents);
+        let position = b.ravel_index(&indices[axis..axis + 2], &[rows, columns]);
+        indices.splice(axis..axis + 2, [position]);
+        let items = b.copy_block(self, new, &space.body, &indices);
+        Some(b.end_reduce(ops, &items))
+    }
+
+    /// A loop without the state that every step passes on unchanged.
+    fn without_constant_state(
+        &mut self,
+        b: &mut Builder,
+        new: &mut Substitution,
+        stmt: &Stmt,
+        init: &[Atom],
+        body: &Lambda,
+    ) -> Option<Vec<Atom>> {
+        let place = |block: &Lambda, slot: usize| block.params.len() - init.len() + slot;
+        let is_constant =
+            |&slot: &usize| [body.params[place(body, slot)].into(), init[slot]].contains(&body.results[slot]);
+        let constant: Vec<usize> = (0..init.len()).filter(is_constant).collect();
+        if constant.is_empty() {
+            return None;
+        }
+        let mut smaller = stmt.clone();
+        let result_counts = stmt.op.lambdas().count();
+        for (number, block) in smaller.op.lambdas_mut().enumerate() {
+            let first_state = place(block, 0);
+            for &slot in constant.iter().rev() {
+                new.set(block.params.remove(first_state + slot), new.get(init[slot]));
+                if number + 1 == result_counts {
+                    block.results.remove(slot);
+                }
+            }
+        }
+        if let Op::For { init, .. } | Op::While { init, .. } = &mut smaller.op {
+            constant.iter().rev().for_each(|&slot| _ = init.remove(slot));
+        }
+        let mut last = b.copy_statement(self, new, &smaller);
+        constant.iter().for_each(|&slot| last.insert(slot, new.get(init[slot])));
+        Some(last)
+    }
+}
+
+/// The extent that gives `size` when multiplied by the extent `factor`.
+fn cofactor(b: &Builder, size: Atom, factor: Atom) -> Option<Atom> {
+    let found = match (size.as_int(), factor.as_int(), b.scalar_definition(size)) {
+        (Some(size), Some(factor), _) if factor > 0 && size % factor == 0 => Atom::int(size / factor),
+        (_, _, Some((ScalarOp::Mul, args))) if b.resolve(args[1]) == factor => args[0],
+        (_, _, Some((ScalarOp::Mul, args))) if b.resolve(args[0]) == factor => args[1],
+        _ => return None,
+    };
+    (found.elem() == Elem::I64 && b.range(found).lo >= 0.0 && b.range(factor).lo >= 0.0).then_some(found)
+}
