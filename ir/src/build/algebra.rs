@@ -268,6 +268,8 @@ impl Builder {
             Some(b)
         } else if let Some(opposite) = self.made_by(Not, cond) {
             Some(self.select(opposite[0], b, a))
+        } else if let Some(extreme) = self.selected_extreme(cond, a, b) {
+            Some(self.binary(extreme, a, b))
         } else if a.is(1.0) && b.is(0.0) && a.elem() != Elem::Char {
             Some(self.unary(Cast(a.elem()), cond))
         } else if a == Atom::TRUE {
@@ -279,6 +281,16 @@ impl Builder {
             Some(self.binary(And, opposite, b))
         } else {
             None
+        }
+    }
+
+    /// `Min` or `Max`, if that is what a choice between two integers comes to.
+    fn selected_extreme(&self, cond: Atom, a: Atom, b: Atom) -> Option<ScalarOp> {
+        let (order, sides) = self.scalar_definition(cond).filter(|_| a.elem().is_int())?;
+        match (order, sides == [a, b], sides == [b, a]) {
+            (Lt | Le, true, _) | (Gt | Ge, _, true) => Some(Min),
+            (Gt | Ge, true, _) | (Lt | Le, _, true) => Some(Max),
+            _ => None,
         }
     }
 

@@ -301,6 +301,11 @@ impl Builder {
         self.array(elem, &[items.len()], items)
     }
 
+    /// A value that will never be looked at: a zero, or an empty array.
+    pub fn blank(&mut self, ty: Type) -> Atom {
+        if ty.is_scalar() { Atom::of(ty.elem, 0) } else { self.array(ty.elem, &vec![0; ty.rank()], &[]) }
+    }
+
     /// The indices that sort a vector or a matrix's rows: see [`Op::Sort`].
     pub fn sort(&mut self, keys: Atom, descending: bool) -> Atom {
         let length = self.shape(keys)[0];

@@ -1,5 +1,6 @@
 //! Passes from IR to IR, and the order in which they run.
 
+mod counted_loops;
 mod dead_code;
 pub mod fuse;
 mod hoist;
@@ -7,10 +8,12 @@ mod inline;
 mod interchange;
 mod narrow;
 mod rebuild;
+mod reductions;
 mod results;
 mod share;
 mod siblings;
 mod simplify;
+pub mod tail_calls;
 
 use crate::{Checks, Error, Program, Result, verify};
 
@@ -63,6 +66,8 @@ pub const PIPELINE: &[Pass] = &[
     },
     pass("inline", "replaces calls with their bodies", inline::run),
     SIMPLIFY,
+    pass("counted-loops", "makes a for loop of a while loop that counts", counted_loops::run),
+    pass("reductions", "makes a reduction of a loop that only accumulates", reductions::run),
     pass("share", "computes repeated statements once", share::run),
     pass("views", "looks through maps that only rearrange elements", fuse::views),
     SIMPLIFY,

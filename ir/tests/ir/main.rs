@@ -1,6 +1,7 @@
 //! Tests of the IR that start from its text.
 
 mod interpreter;
+mod loops;
 mod text;
 mod verifier;
 
