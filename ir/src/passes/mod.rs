@@ -2,6 +2,7 @@
 
 mod counted_loops;
 mod dead_code;
+mod early_checks;
 pub mod fuse;
 mod hoist;
 mod inline;
@@ -56,6 +57,7 @@ const SIMPLIFY: Pass =
     pass("simplify", "joins nested maps, writes out short reductions, drops copies", simplify::run);
 const FUSE: Pass = pass("fuse", "computes elements where they are used", fuse::run);
 const HOIST: Pass = pass("hoist", "moves invariant work out of loops", hoist::run);
+const EARLY_CHECKS: Pass = pass("early-checks", "makes checks once, before their loops", early_checks::run);
 const SIBLINGS: Pass = pass("siblings", "joins maps or reductions that read the same array", siblings::run);
 
 /// Fusion comes several times: each round exposes index arithmetic and invariants that let the next go further.
@@ -73,6 +75,7 @@ pub const PIPELINE: &[Pass] = &[
     SIMPLIFY,
     FUSE,
     SIMPLIFY,
+    EARLY_CHECKS,
     HOIST,
     FUSE,
     SIBLINGS,
@@ -87,6 +90,7 @@ pub const PIPELINE: &[Pass] = &[
     },
     FUSE,
     SIMPLIFY,
+    EARLY_CHECKS,
     HOIST,
     pass("narrow", "computes in narrower integers where ranges allow", narrow::run),
 ];

@@ -1,4 +1,4 @@
-//! Tail calls become loops, loops that count become `for`, and those that accumulate become `reduce`.
+//! The passes that reshape loops, and move checks out of them.
 
 use rosetta_ir::passes::{Goal, Options, optimise, tail_calls};
 use rosetta_ir::text::print;
@@ -126,5 +126,31 @@ fn tail_calls_run_without_a_stack() {
         verify(&looped).unwrap();
         assert_eq!(print(&looped).matches("call").count(), 1);
         assert_eq!(output(&looped, 20), expected);
+    }
+}
+
+#[test]
+fn a_check_that_the_corners_settle_moves_out_and_fails_just_as_often() {
+    let options =
+        Options { goal: Goal::Loops, checks: Checks::All, strict_float: false, prints_as_results: false };
+    let fails = |program: &Program, n: i64| {
+        interp::run(program, program.main.as_ref().unwrap(), vec![Array::scalar(n.into())], &mut drop)
+            .is_err()
+    };
+    for (test, moves) in [
+        ("%ok: bool = lt %j, 4", true),
+        ("%ok: bool = gt %n, 2", true),
+        ("%d: i64 = sub %j, %i\n%a: bool = ge %d, -3\n%b: bool = lt %d, 5\n%ok: bool = and %a, %b", true),
+        ("%ok: bool = ne %j, 2", false),
+        ("%r: i64 = mod %j, 4\n%ok: bool = lt %r, 3", false),
+    ] {
+        let statements = format!(
+            "%result: i64 = reduce add (%i < %n, %j < %n) {{\n{test}\ncheck %ok else index \"{{}}\" (%j)\nyield %j\n}}"
+        );
+        let original = program("", "i64", &statements);
+        let improved = optimise(original.clone(), &options).unwrap();
+        assert_eq!(print(&improved).contains("\n    check"), !moves, "{test}");
+        assert!((0..7).any(|n| fails(&original, n)));
+        (0..7).for_each(|n| assert_eq!(fails(&improved, n), fails(&original, n), "{test} for {n}"));
     }
 }
