@@ -5,6 +5,7 @@
 mod combinators;
 mod folder;
 mod limits;
+mod loops;
 mod manifest;
 pub mod render;
 mod target;

@@ -83,6 +83,7 @@ impl Target {
         let renderer = Renderer::new(self, settings, &program.source, &prints)?;
         let marked = match self.manifest.form {
             Form::Ir => rosetta_ir::text::print(&program),
+            Form::Loops => crate::loops::write(&renderer, &program)?,
             Form::Combinators => crate::combinators::write(&renderer, &program)?,
             form => return Err(Error::unsupported(format!("the form {form:?} cannot be written"))),
         };

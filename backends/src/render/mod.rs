@@ -112,6 +112,11 @@ impl<'a> Renderer<'a> {
         }
     }
 
+    /// The names in a piece of generated code.
+    pub fn words<'t>(&'t self, code: &'t str) -> impl Iterator<Item = &'t str> {
+        prelude::words(code, self.manifest)
+    }
+
     /// Puts the imports and helpers that a whole file uses where its template placed them.
     pub(crate) fn with_prelude(&self, file: &str) -> String {
         self.prelude.insert(file, self.manifest)

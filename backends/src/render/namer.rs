@@ -60,6 +60,10 @@ impl Namer {
     /// Lets a name be given again, once what it stood for is out of scope.
     pub fn release(&mut self, name: &str) {
         self.taken.remove(name);
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        if let (Some(next), Ok(number)) = (self.numbers.get_mut(stem), name[stem.len()..].parse::<usize>()) {
+            *next = (*next).min(number.saturating_sub(1)).max(1);
+        }
     }
 }
 

@@ -31,7 +31,7 @@ fn heading(line: &str) -> Option<Section> {
 }
 
 /// The names in a text, leaving out whole lines of comment.
-fn words<'t>(text: &'t str, manifest: &'t Manifest) -> impl Iterator<Item = &'t str> {
+pub fn words<'t>(text: &'t str, manifest: &'t Manifest) -> impl Iterator<Item = &'t str> {
     let opening = manifest.comment.as_deref().and_then(|comment| comment.split("{}").next()).map(str::trim);
     let code = text
         .lines()

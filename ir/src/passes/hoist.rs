@@ -68,6 +68,12 @@ fn worth_moving(op: &Op, mut inside: Set<Var>, least_cost: usize) -> Set<Var> {
         let cost = match stmt.op {
             Op::Scalar(op, _) => scalar_cost(op),
             Op::Extent(..) | Op::Index(..) => 0,
+            // Filling an array again costs no more than copying it would.
+            Op::Map { ref space, .. }
+                if space.body.stmts.is_empty() && stmt.outs.iter().all(|out| !wanted.contains(out)) =>
+            {
+                continue;
+            }
             _ => usize::MAX,
         };
         if cost >= least_cost || stmt.outs.iter().any(|out| wanted.contains(out)) {

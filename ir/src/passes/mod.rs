@@ -10,11 +10,14 @@ mod interchange;
 mod narrow;
 mod rebuild;
 mod reductions;
+mod relax;
 mod results;
 mod share;
 mod siblings;
 mod simplify;
+mod split;
 pub mod tail_calls;
+mod tile;
 
 use crate::{Checks, Error, Program, Result, verify};
 
@@ -53,6 +56,10 @@ const fn pass(name: &'static str, description: &'static str, run: fn(Program, &O
     Pass { name, description, wanted: |options| options.goal != Goal::Reference, run }
 }
 
+const fn for_loops(pass: Pass) -> Pass {
+    Pass { wanted: |options| options.goal == Goal::Loops, ..pass }
+}
+
 const SIMPLIFY: Pass =
     pass("simplify", "joins nested maps, writes out short reductions, drops copies", simplify::run);
 const FUSE: Pass = pass("fuse", "computes elements where they are used", fuse::run);
@@ -85,7 +92,7 @@ pub const PIPELINE: &[Pass] = &[
     SIBLINGS,
     FUSE,
     Pass {
-        wanted: |options| options.goal == Goal::Loops,
+        wanted: |options| matches!(options.goal, Goal::Loops | Goal::Arrays),
         ..pass("interchange", "moves a pointwise iteration inside its map", interchange::run)
     },
     FUSE,
@@ -93,6 +100,15 @@ pub const PIPELINE: &[Pass] = &[
     EARLY_CHECKS,
     HOIST,
     pass("narrow", "computes in narrower integers where ranges allow", narrow::run),
+    Pass {
+        wanted: |options| options.goal != Goal::Reference && !options.strict_float,
+        ..pass("relax", "multiplies by the inverse of an invariant divisor", relax::run)
+    },
+    for_loops(pass("windows", "computes a costly vector a block at a time", tile::windows)),
+    for_loops(pass("tile", "runs the inner loops of neighbouring points in step", tile::run)),
+    for_loops(HOIST),
+    for_loops(pass("split", "parts a branch-free interior from its edges", split::run)),
+    for_loops(HOIST),
 ];
 
 /// Runs the passes for `options.goal`.

@@ -2,7 +2,7 @@
 //! elements, and replaces the integer divisions that no vector instruction can do.
 //!
 //! Ranges often depend on extents. Where that matters, a space is written twice: once for extents below a
-//! bound, and once for the rest. Indices stay `i64`, so this pass comes last.
+//! bound, and once for the rest. Indices stay `i64`.
 
 mod roles;
 

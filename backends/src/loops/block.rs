@@ -1,0 +1,231 @@
+//! Blocks, names and the statements that need no loop.
+
+use rosetta_ir::{Atom, Elem, Failure, Lambda, Op, Result, ScalarOp, Span, Stmt, Var};
+use serde::Serialize;
+
+use super::Lowering;
+use super::nesting::is_expression;
+use crate::render::{Code, Value};
+use crate::vars;
+
+/// A longer expression gets a name of its own.
+const MAX_NESTED_CHARS: usize = 64;
+
+/// A value as `print` and calls see it.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Operand {
+    pub value: String,
+    pub elem: &'static str,
+    #[serde(rename = "type")]
+    pub ty: String,
+    pub rank: usize,
+    pub extents: Vec<String>,
+}
+
+impl Lowering<'_> {
+    /// Adds a statement to the block, below the source lines that it came from.
+    pub(super) fn emit(&mut self, component: &str, vars: &[(&str, Value)]) -> Result<()> {
+        let text = self.r.render(component, vars)?;
+        let span = self.spans.last().copied().unwrap_or_default();
+        self.show_source();
+        if !text.is_empty() {
+            self.lines.push(self.r.mark(span, text));
+        }
+        Ok(())
+    }
+
+    pub(super) fn show_source(&mut self) {
+        let comments = self.comments.above(self.r, self.spans.drain(..));
+        self.lines.extend(comments);
+    }
+
+    /// The text of the statements that `write` emits.
+    pub(super) fn captured(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<String> {
+        let outer = (
+            std::mem::take(&mut self.lines),
+            std::mem::take(&mut self.declared),
+            std::mem::take(&mut self.spans),
+        );
+        write(self)?;
+        for name in std::mem::take(&mut self.declared).iter().rev() {
+            if self.unread.remove(name) {
+                self.emit("unused", vars![name])?;
+            }
+            if self.module.options.block_scoped {
+                self.namer.release(name);
+            }
+        }
+        let text = self.lines.join("\n");
+        (self.lines, self.declared, self.spans) = outer;
+        Ok(text)
+    }
+
+    pub(super) fn wanted_name<'n>(&'n self, var: Var, otherwise: &'n str) -> &'n str {
+        self.module.program.names.get(var).unwrap_or(otherwise)
+    }
+
+    /// A name that lasts to the end of the block.
+    pub(super) fn local_name(&mut self, wanted: &str) -> String {
+        let name = self.namer.fresh(wanted);
+        self.declared.push(name.clone());
+        name
+    }
+
+    /// Declares a scalar variable, with its first value if it has one.
+    pub(super) fn declare(&mut self, wanted: &str, elem: Elem, value: Option<&Code>) -> Result<Code> {
+        let name = self.local_name(wanted);
+        let value = value.map_or("", |value| &value.text);
+        self.emit("declare", vars![name, value, elem = elem.name(), type_name = self.r.type_name(elem)?])?;
+        Ok(Code::closed(name))
+    }
+
+    pub(super) fn assign(&mut self, target: &Code, value: &Code) -> Result<()> {
+        self.emit("assign", vars![target, value])
+    }
+
+    /// `value` itself if it is a name or a number, and otherwise a new variable that holds it.
+    pub(super) fn named(&mut self, wanted: &str, elem: Elem, value: Code) -> Result<Code> {
+        let is_plain = value.text.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '.');
+        if is_plain { Ok(value) } else { self.declare(wanted, elem, Some(&value)) }
+    }
+
+    pub(super) fn scalar(&self, atom: Atom) -> Result<Code> {
+        match atom {
+            Atom::Const(value) => self.r.literal(value),
+            Atom::Var(var) => Ok(self.scalars[&var].clone()),
+        }
+    }
+
+    pub(super) fn all_scalars(&self, atoms: &[Atom]) -> Result<Vec<Code>> {
+        atoms.iter().map(|&atom| self.scalar(atom)).collect()
+    }
+
+    pub(super) fn integer(&self, op: ScalarOp, a: &Code, b: &Code) -> Result<Code> {
+        match (op, a.text.as_str(), b.text.as_str()) {
+            (ScalarOp::Add, "0", _) | (ScalarOp::Mul, "1", _) | (ScalarOp::Mul, _, "0") => Ok(b.clone()),
+            (ScalarOp::Add | ScalarOp::Sub, _, "0") | (ScalarOp::Mul, _, "1") | (ScalarOp::Mul, "0", _) => {
+                Ok(a.clone())
+            }
+            _ => self.r.scalar(op, Elem::I64, &[a.clone(), b.clone()]),
+        }
+    }
+
+    pub(super) fn product(&self, factors: &[Code]) -> Result<Code> {
+        factors
+            .iter()
+            .try_fold(Code::closed("1"), |product, factor| self.integer(ScalarOp::Mul, &product, factor))
+    }
+
+    pub(super) fn operand(&mut self, atom: Atom) -> Result<Operand> {
+        let (value, extents) = match atom.as_var().filter(|var| !var.ty.is_scalar()) {
+            Some(var) => {
+                let array = self.arrays[&var].clone();
+                (self.whole(&array)?, self.extents(&array).into_iter().map(|extent| extent.text).collect())
+            }
+            None => (self.scalar(atom)?.text, Vec::new()),
+        };
+        let ty = self.r.type_name(atom.elem())?.into();
+        Ok(Operand { value, elem: atom.elem().name(), ty, rank: atom.rank(), extents })
+    }
+
+    pub(super) fn statements<'s>(&mut self, stmts: impl IntoIterator<Item = &'s Stmt>) -> Result<()> {
+        stmts.into_iter().try_for_each(|stmt| self.statement(stmt))
+    }
+
+    pub(super) fn statement(&mut self, stmt: &Stmt) -> Result<()> {
+        self.spans.push(stmt.span);
+        self.lower(stmt).map_err(|error| error.at(stmt.span))
+    }
+
+    fn lower(&mut self, stmt: &Stmt) -> Result<()> {
+        if let Some(value) = self.expression(stmt)? {
+            return self.define(stmt.outs[0], value, stmt.span);
+        }
+        match &stmt.op {
+            Op::Array { shape, items, .. } => self.literal(stmt.outs[0], shape, items),
+            Op::Map { space, .. } => self.map(stmt, space),
+            Op::Reduce { ops, .. } => self.reduce(stmt, ops),
+            Op::Scan { op, .. } => self.scan(stmt, *op),
+            Op::Filter { space } => self.filter(stmt, space),
+            Op::Scatter { into, space, collision } => self.scatter(stmt, *into, space, *collision),
+            Op::Sort { keys, descending } => self.sort(stmt.outs[0], *keys, *descending),
+            Op::If { cond, then, otherwise } => self.branch(stmt, *cond, then, otherwise),
+            Op::For { count, init, body } => self.counted_loop(stmt, *count, init, body),
+            Op::While { init, cond, body } => self.while_loop(stmt, init, cond, body),
+            Op::Call(callee, args) => self.call(stmt, *callee, args),
+            Op::Check { cond, failure } => self.check(*cond, failure, stmt.span),
+            Op::Print { layout, parts } => {
+                let parts = parts.iter().map(|&part| self.operand(part)).collect::<Result<Vec<_>>>()?;
+                self.emit("print", vars![parts, number = self.r.print_number(layout)])
+            }
+            Op::Scalar(..) | Op::Extent(..) | Op::Index(..) | Op::Search { .. } => {
+                unreachable!("these are expressions")
+            }
+        }
+    }
+
+    /// The statement's one scalar, if it needs no statements of the target.
+    fn expression(&mut self, stmt: &Stmt) -> Result<Option<Code>> {
+        Ok(Some(match &stmt.op {
+            Op::Scalar(op, args) => {
+                self.r.scalar(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
+            }
+            Op::Extent(array, axis) => self.extent(&self.arrays[array].clone(), *axis),
+            Op::Index(array, indices) => {
+                self.element(&self.arrays[array].clone(), &self.all_scalars(indices)?)?
+            }
+            Op::Search { sorted, value, inclusive } => {
+                let sorted = self.operand((*sorted).into())?;
+                let args =
+                    [Code::closed(sorted.value), Code::loose(&sorted.extents[0]), self.scalar(*value)?];
+                self.r.operator(
+                    if *inclusive { "count_up_to" } else { "count_below" },
+                    &args,
+                    &[("elem", sorted.elem)],
+                )?
+            }
+            Op::If { cond, then, otherwise }
+                if is_expression(then, &self.nested) && is_expression(otherwise, &self.nested) =>
+            {
+                let args = [self.scalar(*cond)?, self.as_expression(then)?, self.as_expression(otherwise)?];
+                self.r.operator("conditional", &args, &[])?
+            }
+            Op::Call(callee, args) if self.module.signatures[callee].gives_value => {
+                self.call_expression(*callee, args)?
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    /// The value of a block that [`is_expression`].
+    pub(super) fn as_expression(&mut self, block: &Lambda) -> Result<Code> {
+        for stmt in &block.stmts {
+            self.spans.push(stmt.span);
+            let value = self.expression(stmt)?;
+            self.scalars.extend(value.map(|value| (stmt.outs[0], value)));
+        }
+        self.scalar(block.results[0])
+    }
+
+    fn define(&mut self, out: Var, value: Code, span: Span) -> Result<()> {
+        let is_short = value.text.chars().filter(char::is_ascii).count() <= MAX_NESTED_CHARS;
+        let value = if !(self.nested.contains(&out) && is_short) {
+            let wanted = self.wanted_name(out, "t").to_owned();
+            self.declare(&wanted, out.ty.elem, Some(&value))?
+        } else if value.binds == Code::CLOSED || out.ty.elem == Elem::I64 {
+            value
+        } else {
+            Code { text: self.r.mark(span, value.text), ..value }
+        };
+        self.scalars.insert(out, value);
+        Ok(())
+    }
+
+    fn check(&mut self, cond: Atom, failure: &Failure, span: Span) -> Result<()> {
+        let cond = self.scalar(cond)?;
+        let failed = self.r.scalar(ScalarOp::Not, Elem::Bool, std::slice::from_ref(&cond))?;
+        let (pieces, values) = (self.r.report(failure, span), self.all_scalars(&failure.values)?);
+        let escape = self.escape();
+        self.emit("check", vars![cond, failed, pieces, values, escape, kind = failure.kind.name()])
+    }
+}

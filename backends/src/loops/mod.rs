@@ -1,0 +1,83 @@
+//! The *loops* form: imperative code that writes each array into a buffer.
+//!
+//! A statement that makes an array has a buffer of its own, which is declared once for the function, or for
+//! each thread, and grows when it must. Loops and branches hand arrays on by swapping buffers, so a steady
+//! iteration allocates nothing. docs/loops.md lists the components.
+
+mod block;
+mod control;
+mod function;
+mod nest;
+mod nesting;
+mod partition;
+mod spaces;
+mod storage;
+
+use rosetta_ir::analysis::{Calls, Lifetimes, Shapes};
+use rosetta_ir::{FunctionId, Map, Program, Result, Set, Span, Var};
+use serde::Deserialize;
+
+use crate::render::{Code, Namer, Renderer, SourceComments};
+use crate::vars;
+use function::Signature;
+use storage::{Array, Region};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+struct Options {
+    /// Whether a name may be used again once the block that declared it has ended.
+    block_scoped: bool,
+}
+
+/// What all the functions of a file share.
+struct Module<'a> {
+    r: &'a Renderer<'a>,
+    program: &'a Program,
+    options: Options,
+    calls: Calls,
+    signatures: Map<FunctionId, Signature>,
+}
+
+/// The state of writing one function.
+struct Lowering<'a> {
+    r: &'a Renderer<'a>,
+    module: &'a Module<'a>,
+    namer: Namer,
+    comments: &'a mut SourceComments,
+    shapes: Shapes,
+    lifetimes: Lifetimes,
+    /// Scalars that are written where they are used, and not given a name.
+    nested: Set<Var>,
+    scalars: Map<Var, Code>,
+    arrays: Map<Var, Array>,
+    /// Where a statement should put an array, since it would have to be copied there.
+    destinations: Map<Var, Array>,
+    /// For a loop's next state, the present one, which it may be able to overwrite.
+    predecessors: Map<Var, Var>,
+    /// Variables that hold an extent which nothing has read yet.
+    unread: Set<String>,
+    /// The lines of the block being written, and the names that it declares.
+    lines: Vec<String>,
+    declared: Vec<String>,
+    /// The places of the statements since the last line.
+    spans: Vec<Span>,
+    region: Region,
+    loop_depth: usize,
+    /// Whether the threads are already shared out.
+    in_parallel: bool,
+}
+
+pub fn write(r: &Renderer, program: &Program) -> Result<String> {
+    let calls = Calls::of(program);
+    let mut namer = r.namer();
+    let signatures = function::signatures(r, program, &calls, &mut namer);
+    let module = Module { r, program, options: r.manifest.options()?, calls, signatures };
+    let mut comments = SourceComments::default();
+    let functions =
+        module.calls.order.iter().map(|&id| function::write(&module, id, namer.local(), &mut comments));
+    let functions = functions.collect::<Result<Vec<_>>>()?;
+    let of = |id: FunctionId| functions.iter().find(|function| function.id == id);
+    let exports: Vec<_> = program.exports.iter().filter_map(|entry| of(entry.function)).collect();
+    let main = program.main.as_ref().and_then(|entry| of(entry.function));
+    r.render("module", vars![functions, exports, main, prints = r.prints()])
+}

@@ -1,0 +1,302 @@
+//! The loops over a space: which run on threads, which in vector lanes, and where each statement stands.
+
+use rosetta_ir::analysis::{cost, is_total};
+use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Space, Stmt, Var};
+use serde::Serialize;
+
+use super::Lowering;
+use super::partition::{self, Partition};
+use super::storage::Region;
+use crate::render::Code;
+use crate::vars;
+
+/// The work, in additions, that repays starting threads.
+const MIN_PARALLEL_WORK: i64 = 200_000;
+/// An axis this short leaves the threads to the next.
+const MIN_PARALLEL_EXTENT: i64 = 4;
+/// A loop this short, whose length is known, is best written out.
+const MAX_UNROLLED: i64 = 32;
+const INDEX_NAMES: [&str; 7] = ["i", "j", "k", "l", "p", "q", "r"];
+
+/// A variable that a loop's points are combined into.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Reduction {
+    pub name: String,
+    pub op: &'static str,
+    pub elem: &'static str,
+    #[serde(rename = "type")]
+    pub ty: String,
+    pub identity: String,
+}
+
+/// What happens to the body's results at each point.
+pub(super) trait Sink {
+    /// Called before the statements that give `results`.
+    fn prepare(&mut self, _: &mut Lowering, _point: &[Code], _results: &[Atom]) {}
+
+    fn take(&mut self, lowering: &mut Lowering, point: &[Code], results: &[Atom]) -> Result<()>;
+}
+
+impl<F: FnMut(&mut Lowering, &[Code], &[Atom]) -> Result<()>> Sink for F {
+    fn take(&mut self, lowering: &mut Lowering, point: &[Code], results: &[Atom]) -> Result<()> {
+        self(lowering, point, results)
+    }
+}
+
+struct Nest<'a> {
+    space: &'a Space,
+    /// The statements that stand just inside each axis's loop.
+    levels: Vec<Vec<&'a Stmt>>,
+    point: Vec<Code>,
+    /// Whether points may run in any order, and what they are then combined into.
+    reductions: Option<&'a [Reduction]>,
+    parallel_axis: Option<usize>,
+}
+
+/// How one loop runs.
+#[derive(Default)]
+struct Manner<'a> {
+    parallel: bool,
+    simd: bool,
+    /// Whether its steps take unlike times.
+    uneven: bool,
+    unroll: i64,
+    /// When threads are worth starting, unless they always are.
+    when: String,
+    reductions: &'a [Reduction],
+}
+
+/// Puts each harmless scalar outside the loops whose indices it does not use.
+fn levels(body: &Lambda) -> Vec<Vec<&Stmt>> {
+    let last = body.params.len() - 1;
+    let mut level_of: Map<Var, usize> = body.params.iter().copied().zip(0..).collect();
+    let mut levels = vec![Vec::new(); last + 1];
+    for stmt in &body.stmts {
+        let mut level = if matches!(stmt.op, Op::Scalar(..)) && is_total(&stmt.op) { 0 } else { last };
+        stmt.op.each_operand(&mut |operand| {
+            level = level.max(operand.as_var().and_then(|var| level_of.get(&var).copied()).unwrap_or(0))
+        });
+        level_of.extend(stmt.outs.iter().map(|&out| (out, level)));
+        levels[level].push(stmt);
+    }
+    levels
+}
+
+fn is_straight(op: &Op) -> bool {
+    !op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..) | Op::If { .. }))
+}
+
+impl Lowering<'_> {
+    /// Writes the loops over `space`. With `reductions`, which may be empty, its points may run in any order.
+    pub(super) fn nest(
+        &mut self,
+        stmt: &Stmt,
+        reductions: Option<&[Reduction]>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let Some(space) = stmt.op.space() else { return Ok(()) };
+        if space.extents.is_empty() {
+            self.statements(&space.body.stmts)?;
+            return sink.take(self, &[], &space.body.results);
+        }
+        let reductions = reductions
+            .filter(|_| !self.module.calls.prints(&stmt.op) && space.schedule.level != Level::Sequential);
+        let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_PARALLEL_EXTENT);
+        let parallel_axis =
+            space.extents.iter().position(is_long).filter(|_| reductions.is_some() && !self.in_parallel);
+        let mut nest =
+            Nest { space, levels: levels(&space.body), point: Vec::new(), reductions, parallel_axis };
+        self.axis(&mut nest, sink)
+    }
+
+    pub(super) fn plain_loop(&mut self, index: &str, from: &Code, to: &Code, body: String) -> Result<()> {
+        self.write_loop(index, from, to, &Manner::default(), body, Region::default())
+    }
+
+    fn write_loop(
+        &mut self,
+        index: &str,
+        from: &Code,
+        to: &Code,
+        manner: &Manner,
+        body: String,
+        own: Region,
+    ) -> Result<()> {
+        let Manner { parallel, simd, uneven, unroll, when, reductions } = manner;
+        let (label, escape) = if own.escapes { (own.escape, self.escape()) } else { Default::default() };
+        let last = self.integer(ScalarOp::Sub, to, &Code::closed("1"))?;
+        let (buffers, to) = (own.buffers, self.r.operator("bound", std::slice::from_ref(to), &[])?);
+        self.emit(
+            "for_loop",
+            vars![
+                index,
+                from,
+                to,
+                last,
+                inner = body,
+                parallel,
+                simd,
+                uneven,
+                unroll,
+                when,
+                reductions,
+                buffers,
+                label,
+                escape
+            ],
+        )
+    }
+
+    /// Writes the loop over the next axis, with all inside it.
+    fn axis(&mut self, nest: &mut Nest, sink: &mut dyn Sink) -> Result<()> {
+        let (axis, body) = (nest.point.len(), &nest.space.body);
+        let (zero, extent) = (Code::closed("0"), self.scalar(nest.space.extents[axis])?);
+        let stmts = nest.levels[axis].clone();
+        if axis + 1 < nest.levels.len() {
+            return self.stretch(nest, (&zero, &extent), false, &mut |this, nest| {
+                this.statements(stmts.iter().copied())?;
+                this.axis(nest, sink)
+            });
+        }
+        let mut part =
+            |this: &mut Self, range: (&Code, &Code), stmts: &[&Stmt], results: &[Atom], vectors: bool| {
+                let simd = vectors
+                    && stmts.iter().all(|stmt| is_straight(&stmt.op))
+                    && results.iter().all(|result| result.rank() == 0);
+                this.stretch(nest, range, simd, &mut |this, nest| {
+                    sink.prepare(this, &nest.point, results);
+                    this.statements(stmts.iter().copied())?;
+                    sink.take(this, &nest.point, results)
+                })
+            };
+        let Some(partition) = partition::find(body, &stmts) else {
+            return part(self, (&zero, &extent), &stmts, &body.results, true);
+        };
+        let (start, end) = self.bounds(&partition, &extent)?;
+        let [inside, outside] =
+            [partition.inside, partition.outside].map(|block| partition::with_needed(&stmts, block));
+        if partition.from.is_some() {
+            part(self, (&zero, &start), &outside, &partition.outside.results, false)?;
+        }
+        part(self, (&start, &end), &inside, &partition.inside.results, true)?;
+        if partition.to.is_some() {
+            part(self, (&end, &extent), &outside, &partition.outside.results, true)?;
+        }
+        Ok(())
+    }
+
+    /// The partition's bounds, brought within the axis.
+    fn bounds(&mut self, partition: &Partition, extent: &Code) -> Result<(Code, Code)> {
+        let mut clamped = |name: &str, bound: Atom, least: &Code| {
+            let value = self.scalar(bound)?;
+            let is_natural = least.text == "0" && bound.as_int().is_some_and(|bound| bound >= 0);
+            let raised = if is_natural { value } else { self.integer(ScalarOp::Max, &value, least)? };
+            let within = self.integer(ScalarOp::Min, &raised, extent)?;
+            self.declare(name, Elem::I64, Some(&within))
+        };
+        let zero = Code::closed("0");
+        let start = partition.from.map_or(Ok(zero.clone()), |from| clamped("first", from, &zero))?;
+        let end = partition.to.map_or(Ok(extent.clone()), |to| clamped("end", to, &start))?;
+        Ok((start, end))
+    }
+
+    /// One loop over a range of the next axis.
+    fn stretch(
+        &mut self,
+        nest: &mut Nest,
+        (from, to): (&Code, &Code),
+        straight: bool,
+        inside: &mut dyn FnMut(&mut Self, &mut Nest) -> Result<()>,
+    ) -> Result<()> {
+        let manner = self.manner(nest, straight, (from, to))?;
+        let param = nest.space.body.params[nest.point.len()];
+        let index = self.namer.first_free(&INDEX_NAMES);
+        self.scalars.insert(param, Code::closed(&index));
+        nest.point.push(Code::closed(&index));
+        let was_parallel = self.in_parallel;
+        let outer = manner.parallel.then(|| {
+            self.in_parallel = true;
+            let own = Region { escape: self.namer.fresh("next"), ..Region::default() };
+            std::mem::replace(&mut self.region, own)
+        });
+        let body = self.loop_body(|this| inside(this, nest))?;
+        let own = outer.map(|outer| std::mem::replace(&mut self.region, outer)).unwrap_or_default();
+        self.in_parallel = was_parallel;
+        nest.point.pop();
+        self.namer.release(&index);
+        self.write_loop(&index, from, to, &manner, body, own)
+    }
+
+    fn manner<'n>(
+        &mut self,
+        nest: &Nest<'n>,
+        straight: bool,
+        (from, to): (&Code, &Code),
+    ) -> Result<Manner<'n>> {
+        let (axis, space) = (nest.point.len(), nest.space);
+        let Some(reductions) = nest.reductions else { return Ok(Manner::default()) };
+        let is_innermost = axis + 1 == space.extents.len();
+        let length =
+            space.extents[axis].as_int().filter(|_| from.text == "0" && to.text.parse::<i64>().is_ok());
+        let is_tile = cost(&space.body) < 20 && self.loop_depth > 0 && !is_innermost;
+        let mut manner = Manner { simd: straight, reductions, ..Manner::default() };
+        manner.unroll = length.filter(|&length| is_tile && length <= MAX_UNROLLED).unwrap_or(0);
+        // Only a partition's short first edge ends at a variable and starts at 0 without being straight.
+        let is_edge = is_innermost
+            && !straight
+            && *to != self.scalar(space.extents[axis])?
+            && is_straight_body(&space.body);
+        if nest.parallel_axis != Some(axis) || is_edge {
+            return Ok(manner);
+        }
+        let (mut known, mut factors) = self.work(&space.body)?;
+        for &extent in &space.extents[axis + 1..] {
+            match extent.as_int() {
+                Some(extent) => known = known.saturating_mul(extent),
+                None => factors.push(self.scalar(extent)?),
+            }
+        }
+        match length {
+            Some(length) => known = known.saturating_mul(length),
+            None => factors.insert(0, self.integer(ScalarOp::Sub, to, from)?),
+        }
+        let needed = MIN_PARALLEL_WORK / known.max(1);
+        manner.parallel = !factors.is_empty() || needed == 0;
+        manner.uneven = space.body.any(&mut |op| matches!(op, Op::While { .. } | Op::Call(..)));
+        manner.unroll *= i64::from(!manner.parallel);
+        if !factors.is_empty() && needed > 0 {
+            manner.when =
+                self.integer(ScalarOp::Gt, &self.product(&factors)?, &self.scalar(Atom::int(needed))?)?.text;
+        }
+        Ok(manner)
+    }
+
+    /// The work of one point: a constant, times the lengths of its first inner loop that are known outside it.
+    fn work(&self, body: &Lambda) -> Result<(i64, Vec<Code>)> {
+        let counts = body.stmts.iter().find_map(|stmt| match &stmt.op {
+            Op::For { count, body, .. } => Some((vec![*count], body)),
+            op => op.space().map(|space| (space.extents.clone(), &space.body)),
+        });
+        let is_known = |count: &Atom| {
+            count.as_var().is_none_or(|var| body.definition(*count).is_none() && !body.params.contains(&var))
+        };
+        match counts.filter(|(counts, _)| {
+            counts.iter().all(is_known)
+                && body.stmts.iter().filter(|stmt| !is_straight(&stmt.op)).count() == 1
+        }) {
+            Some((counts, inner)) => {
+                let known = counts
+                    .iter()
+                    .filter_map(|count| count.as_int())
+                    .fold(cost(inner) as i64 + 1, i64::saturating_mul);
+                let unknown = counts.iter().filter(|count| count.as_int().is_none());
+                Ok((known, unknown.map(|&count| self.scalar(count)).collect::<Result<_>>()?))
+            }
+            None => Ok((cost(body) as i64 + 1, Vec::new())),
+        }
+    }
+}
+
+fn is_straight_body(body: &Lambda) -> bool {
+    body.stmts.iter().all(|stmt| is_straight(&stmt.op))
+}
