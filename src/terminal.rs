@@ -7,6 +7,9 @@ use std::process::ExitCode;
 use rosetta_bench::diagnostic;
 use rosetta_ir::{Error, Source};
 
+/// The exit code when targets disagree.
+pub const DISAGREEMENT: u8 = 5;
+
 /// How a command ends.
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -22,6 +25,11 @@ impl Failure {
             text: diagnostic::render(error, source, in_colour(&io::stderr())),
             code: error.kind.exit_code(),
         }
+    }
+
+    /// For a command that has said what went wrong already.
+    pub fn silent(code: u8) -> Failure {
+        Failure { text: String::new(), code }
     }
 
     pub fn report(&self) -> ExitCode {

@@ -4,10 +4,13 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+pub mod cases;
 pub mod data;
 pub mod diagnostic;
+pub mod difference;
 pub mod display;
 pub mod files;
+mod item;
 mod job;
 pub mod run;
 pub mod signature;

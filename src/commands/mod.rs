@@ -1,5 +1,6 @@
 //! The subcommands, one a file.
 
+mod cases;
 mod check;
 mod run;
 mod targets;
@@ -15,6 +16,7 @@ pub enum Command {
     Run(run::Run),
     Check(check::Check),
     Targets(targets::Targets),
+    Cases(cases::Cases),
 }
 
 impl Command {
@@ -24,6 +26,7 @@ impl Command {
             Command::Run(command) => command.run(),
             Command::Check(command) => command.run(),
             Command::Targets(command) => command.run(),
+            Command::Cases(command) => command.run(),
         }
     }
 }

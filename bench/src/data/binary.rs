@@ -14,6 +14,10 @@ pub fn write(array: &Array, out: &mut impl Write) -> io::Result<()> {
     out.write_all(&[b'b', VERSION, array.shape.len() as u8])?;
     out.write_all(tag(array.elem).as_bytes())?;
     array.shape.iter().try_for_each(|&extent| out.write_all(&(extent as u64).to_le_bytes()))?;
+    write_elements(array, out)
+}
+
+pub(super) fn write_elements(array: &Array, out: &mut impl Write) -> io::Result<()> {
     array.items().try_for_each(|item| match array.elem {
         Elem::F64 => out.write_all(&item.float().to_le_bytes()),
         Elem::F32 => out.write_all(&(item.float() as f32).to_le_bytes()),

@@ -2,8 +2,11 @@
 
 pub mod binary;
 pub mod json;
+pub mod npy;
 mod number;
 pub mod parts;
+mod separators;
+mod table;
 
 use std::path::Path;
 
@@ -35,23 +38,33 @@ pub fn argument(text: &str, folder: &Path) -> Result<Value> {
     Ok(number::array(if numbers.len() == 1 { vec![] } else { vec![numbers.len()] }, &numbers))
 }
 
-/// The value in a data file, whose kind is told by its ending.
+/// The value in a data file, whose kind is told by how it starts and then by its name's ending.
 pub fn read(path: &Path) -> Result<Value> {
-    let text = files::read_text(path)?;
-    argument(&text, Path::new(""))
-        .map_err(|error| Error { message: format!("{}: {}", path.display(), error.message), ..error })
+    let bytes = files::read(path)?;
+    if npy::is_npy(&bytes) {
+        return in_file(path, npy::parse(&bytes));
+    }
+    let text = files::decode(&path.display().to_string(), &bytes)?;
+    let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let value = match ending.as_str() {
+        "npy" => Err(Error::usage("it does not start as a NumPy file does")),
+        "json" => json::parse(&text),
+        "csv" | "tsv" => table::parse(&text),
+        _ if text.starts_with(['[', '{']) && json::parse(&text).is_ok() => json::parse(&text),
+        _ if table::has_numbers(&text) => table::parse(&text),
+        _ => Ok(Value::Simple(characters(&text))),
+    };
+    in_file(path, value)
 }
 
 /// What a program's own read of a file gives: its text, or all the numbers in it.
 pub fn read_vector(path: &Path, elem: Elem) -> Result<Array> {
     let text = files::read_text(path)?;
-    if elem == Elem::Char {
-        return Ok(characters(&text));
-    }
-    match argument(&text.replace(',', " "), Path::new(""))? {
-        Value::Simple(array) => Ok(Array::vector(array.elem, array.items())),
-        _ => Err(Error::usage(format!("{} does not hold real numbers", path.display()))),
-    }
+    if elem == Elem::Char { Ok(characters(&text)) } else { in_file(path, table::vector(&text)) }
+}
+
+fn in_file<T>(path: &Path, result: Result<T>) -> Result<T> {
+    result.map_err(|error| Error { message: format!("{}: {}", path.display(), error.message), ..error })
 }
 
 pub fn characters(text: &str) -> Array {

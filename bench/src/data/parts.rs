@@ -96,7 +96,7 @@ fn convert(name: &str, mut part: Array, ty: Type) -> Result<Array> {
         return Ok(part);
     }
     if let Some(item) = part.items().find(|&item| !holds(ty.elem, item)) {
-        let item = crate::display::scalar(item, crate::display::EVERY_DIGIT);
+        let item = crate::display::item(item.into());
         return Err(Error::new(
             ErrorKind::Domain,
             format!("{name} must be {ty}, and its value holds {item}"),

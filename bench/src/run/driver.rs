@@ -52,10 +52,11 @@ impl Driver {
         let inputs = if inputs.is_empty() && toolchain.spare_input { &spare } else { inputs };
         let finished = process::converse(
             &mut command,
+            self.options.limit,
             |stdin| inputs.iter().try_for_each(|input| binary::write(input, stdin)),
             |stdout| self.read_output(stdout, show),
         );
-        let finished = finished.map_err(|error| toolchain.not_started(&self.name, &command, &error))?;
+        let finished = finished.map_err(|error| toolchain.not_run(&self.name, &command, &error))?;
         if !finished.status.success() {
             let program = &self.translation.program;
             return Err(failure::explain(&self.name, toolchain, program, finished.status, &finished.stderr));

@@ -8,7 +8,7 @@ mod failure;
 mod interpreter;
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rosetta_backends::{Product, Registry, Settings, Target};
 use rosetta_ir::passes::{self, Goal};
@@ -31,6 +31,8 @@ pub struct RunOptions {
     pub timed: bool,
     /// The passes to run before the interpreter, which otherwise has none.
     pub passes: Option<Goal>,
+    /// How long a process of its own may run.
+    pub limit: Option<Duration>,
 }
 
 /// What a warm-up and some timed runs gave.

@@ -54,7 +54,7 @@ impl Toolchain {
     ) -> Result<()> {
         let mut command = places.command(step, &self.env);
         let output = command.current_dir(&places.dir).output();
-        let output = output.map_err(|error| self.not_started(name, &command, &error))?;
+        let output = output.map_err(|error| self.not_run(name, &command, &error))?;
         if output.status.success() {
             return Ok(());
         }

@@ -6,6 +6,8 @@ mod commands;
 pub mod process;
 
 use std::collections::BTreeMap;
+use std::io;
+use std::process::Command;
 
 use rosetta_ir::{Error, ErrorKind, Result};
 use serde::Deserialize;
@@ -73,8 +75,11 @@ impl Toolchain {
         Error { help: self.install.clone(), ..error }
     }
 
-    /// The error for one of its commands that could not be started.
-    pub fn not_started(&self, name: &str, command: &std::process::Command, error: &std::io::Error) -> Error {
+    /// The error for one of its commands that could not be started, or that ran out of time.
+    pub fn not_run(&self, name: &str, command: &Command, error: &io::Error) -> Error {
+        if error.kind() == io::ErrorKind::TimedOut {
+            return Error::internal(format!("the code for {name} did not end in time"));
+        }
         self.missing(name, &format!("`{}` does not start: {error}", command.get_program().display()))
     }
 }

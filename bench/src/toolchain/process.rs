@@ -3,7 +3,10 @@
 use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::process::{ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
+use rustix::process::{Pid, Signal, kill_process};
 use wait4::Wait4;
 
 pub struct Finished<T> {
@@ -15,8 +18,10 @@ pub struct Finished<T> {
 }
 
 /// Runs `command` while `feed` writes its standard input and `consume` reads its standard output.
+/// If it outlasts `limit` it is killed, and the error is of the kind `TimedOut`.
 pub fn converse<T>(
     command: &mut Command,
+    limit: Option<Duration>,
     feed: impl FnOnce(&mut BufWriter<ChildStdin>) -> io::Result<()> + Send,
     consume: impl FnOnce(&mut BufReader<ChildStdout>) -> T,
 ) -> io::Result<Finished<T>> {
@@ -32,11 +37,22 @@ pub fn converse<T>(
             let mut stdin = BufWriter::new(stdin);
             feed(&mut stdin).and_then(|()| stdin.flush())
         });
+        let (running, watch) = mpsc::channel::<()>();
+        let id = Pid::from_child(&child);
+        let watchdog = scope.spawn(move || {
+            let late = limit.is_some_and(|limit| watch.recv_timeout(limit) == Err(RecvTimeoutError::Timeout));
+            late && kill_process(id, Signal::KILL).is_ok()
+        });
         let stderr = scope.spawn(|| last_bytes(stderr));
         let mut stdout = BufReader::new(stdout);
         let output = consume(&mut stdout);
         io::copy(&mut stdout, &mut io::sink())?;
+        drop(running);
+        let timed_out = watchdog.join().unwrap_or(false);
         let ended = child.wait4()?;
+        if timed_out {
+            return Err(io::ErrorKind::TimedOut.into());
+        }
         let stderr = stderr.join().unwrap_or_default();
         Ok(Finished { output, status: ended.status, stderr, peak_bytes: ended.rusage.maxrss })
     })
