@@ -2,8 +2,10 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+pub mod arrays;
 mod ir_text;
 mod options;
+pub mod signature;
 
 pub use options::{Dialect, Language, Lowered, Options, Param, ParamType};
 
