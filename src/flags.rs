@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use rosetta_backends::Registry;
+use rosetta_bench::toolchain::cache;
 use rosetta_bench::{Job, RunOptions, data, files};
 use rosetta_frontends::{Dialect, Language, Options};
 use rosetta_ir::passes::Goal;
@@ -170,6 +171,12 @@ impl LanguageFlags {
             Some(LanguageName::Heh) => Language::Heh,
             Some(LanguageName::Ir) => Language::Ir,
         }
+    }
+
+    /// Changes whenever an input does.
+    pub fn fingerprint(&self) -> String {
+        let stamp = |arg: &String| Some(cache::stamp(Path::new(arg.split_once("=@")?.1)));
+        cache::key(&(&self.args, self.args.iter().map(stamp).collect::<Vec<_>>()))
     }
 
     /// Sets what the flags give, and leaves the rest of `job` as it is.

@@ -2,6 +2,8 @@
 
 mod commands;
 mod flags;
+mod progress;
+mod sweeping;
 mod terminal;
 
 use std::process::ExitCode;

@@ -7,9 +7,6 @@ use std::process::ExitCode;
 use rosetta_bench::diagnostic;
 use rosetta_ir::{Error, Source};
 
-/// The exit code when targets disagree.
-pub const DISAGREEMENT: u8 = 5;
-
 /// How a command ends.
 pub type Outcome<T = ()> = Result<T, Failure>;
 

@@ -41,6 +41,10 @@ impl Job {
         })
     }
 
+    pub fn arg(&self, name: &str) -> Option<&Value> {
+        self.args.iter().find(|(other, _)| other == name).map(|(_, value)| value)
+    }
+
     /// Gives an input a value, in place of any that it has.
     pub fn set_arg(&mut self, name: &str, value: Value) {
         self.args.retain(|(other, _)| other != name);
@@ -62,8 +66,8 @@ impl Job {
         for input in &main.inputs {
             let types: Vec<_> = types.by_ref().take(input.layout.part_count()).collect();
             let fit = |value: &Value| parts::fit(&input.name, value, &input.layout, &types);
-            arrays.extend(match self.args.iter().find(|(name, _)| *name == input.name) {
-                Some((_, value)) => fit(value)?,
+            arrays.extend(match self.arg(&input.name) {
+                Some(value) => fit(value)?,
                 None => fit(&self.read_input(input)?)?,
             });
         }

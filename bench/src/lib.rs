@@ -5,6 +5,7 @@
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
 pub mod cases;
+pub mod corpus;
 pub mod data;
 pub mod diagnostic;
 pub mod difference;
@@ -12,8 +13,11 @@ pub mod display;
 pub mod files;
 mod item;
 mod job;
+pub mod report;
 pub mod run;
 pub mod signature;
+mod statistics;
+pub mod sweep;
 pub mod toolchain;
 
 pub use job::{Job, language_of};

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::Args;
 use rosetta_bench::cases::{self, Case, Trial, Verdict};
+use rosetta_bench::sweep::DISAGREEMENT;
 use rosetta_bench::toolchain::process;
 use rosetta_bench::{RunOptions, Runner};
 use rosetta_ir::{Error, Result};
@@ -64,7 +65,7 @@ impl Cases {
         for runner in &runners {
             sound &= self.run_on(runner, &cases)?;
         }
-        if sound { Ok(()) } else { Err(Failure::silent(terminal::DISAGREEMENT)) }
+        if sound { Ok(()) } else { Err(Failure::silent(DISAGREEMENT)) }
     }
 
     fn selected(&self) -> Result<Vec<Case>> {

@@ -1,7 +1,10 @@
 //! The subcommands, one a file.
 
+mod bench;
 mod cases;
 mod check;
+mod compare;
+mod new_backend;
 mod run;
 mod targets;
 mod translate;
@@ -15,7 +18,10 @@ pub enum Command {
     Translate(translate::Translate),
     Run(run::Run),
     Check(check::Check),
+    Compare(compare::Compare),
+    Bench(bench::Bench),
     Targets(targets::Targets),
+    NewBackend(new_backend::NewBackend),
     Cases(cases::Cases),
 }
 
@@ -25,7 +31,10 @@ impl Command {
             Command::Translate(command) => command.run(),
             Command::Run(command) => command.run(),
             Command::Check(command) => command.run(),
+            Command::Compare(command) => command.run(),
+            Command::Bench(command) => command.run(),
             Command::Targets(command) => command.run(),
+            Command::NewBackend(command) => command.run(),
             Command::Cases(command) => command.run(),
         }
     }

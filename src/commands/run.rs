@@ -52,9 +52,7 @@ impl Run {
             Format::Apl => terminal::print(display::text(&value, precision)),
             Format::Json => terminal::print(format_args!("{}\n", json::Line(&value))),
         };
-        let inputs = job.inputs(&program).in_source(&job.source)?;
-        let runnable = runner.prepare(&job, program, &options);
-        runnable.and_then(|runnable| runnable.run(&inputs, &mut show)).in_source(&job.source)
+        runner.run(&job, program, &options, &mut show).in_source(&job.source)
     }
 
     fn runner(&self, registry: &Registry) -> Result<Runner> {

@@ -105,12 +105,7 @@ impl Trial<'_> {
     }
 
     fn execute(&self, job: &Job, program: &Program) -> Result<Vec<Value>> {
-        guarded(|| {
-            let mut values = Vec::new();
-            let inputs = job.inputs(program)?;
-            let runnable = self.runner.prepare(job, program.clone(), &self.options)?;
-            runnable.run(&inputs, &mut |value| values.push(value)).map(|()| values)
-        })
+        guarded(|| self.runner.values(job, program.clone(), &self.options))
     }
 }
 

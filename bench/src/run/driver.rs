@@ -7,10 +7,9 @@ use std::time::Instant;
 use rosetta_backends::{Settings, Target, Translation};
 use rosetta_ir::{Array, Error, Layout, Program, Result, Value};
 
-use super::{RunOptions, Runnable, Timing, failure, main_of};
+use super::{Record, RunOptions, Runnable, Timed, Timing, failure, main_of};
 use crate::data::binary;
-use crate::files;
-use crate::toolchain::{Build, Toolchain, cache, process};
+use crate::toolchain::{Build, Toolchain, process};
 
 pub struct Driver {
     name: String,
@@ -34,15 +33,6 @@ impl Driver {
         let (name, file) = (target.full_name(), format!("program.{}", target.manifest.ending));
         let build = toolchain.build(&name, &file, &[(&file, &translation.text)])?;
         Ok(Driver { name, translation, translate_ms, build, options: options.clone() })
-    }
-
-    fn command(&self) -> Command {
-        let mut command = self.build.command(self.options.threads);
-        match &self.options.scheduler {
-            Some(address) => command.env("ROSETTA_SCHEDULER", address),
-            None => command.env_remove("ROSETTA_SCHEDULER"),
-        };
-        command
     }
 
     /// Runs `command` to its end, and gives the most memory that it held.
@@ -110,28 +100,28 @@ impl Driver {
 
 impl Runnable for Driver {
     fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()> {
-        self.execute(self.command(), inputs, show).map(drop)
+        self.execute(self.build.command(&self.options), inputs, show).map(drop)
     }
+}
 
+impl Timed for Driver {
     fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
-        let folder = cache::scratch()?;
-        let times = folder.path().join("times");
-        let mut command = self.command();
-        command.args(["-r", &runs.to_string(), "-t"]).arg(&times);
         let mut shown = Vec::new();
-        let peak_bytes = self.execute(command, inputs, &mut |value| shown.push(value))?;
-        let times = files::read_text(&times).unwrap_or_default();
-        let runs_ms = times.split_whitespace().map(|time| Some(time.parse::<f64>().ok()? / 1e3));
-        let runs_ms = runs_ms.collect::<Option<Vec<f64>>>().filter(|times| times.len() == runs);
-        let runs_ms = runs_ms.ok_or_else(|| self.garbled(&format!("it did not write {runs} times")))?;
+        let (runs_ms, peak_bytes) = self.build.time(&self.options, runs, |command| {
+            self.execute(command, inputs, &mut |value| shown.push(value))
+        })?;
+        // A print that could not become a result has been made by every run, so a single run supplies those.
+        if !self.translation.prints.is_empty() {
+            let results = main_of(&self.translation.program)?.outputs.len();
+            let mut once = Vec::new();
+            self.run(inputs, &mut |value| once.push(value))?;
+            shown = [&once[..once.len() - results], &shown[shown.len() - results..]].concat();
+        }
         Ok(Timing { runs_ms, shown: vec![shown], peak_bytes: Some(peak_bytes) })
     }
 
-    fn code(&self) -> String {
-        self.translation.text.clone()
-    }
-
-    fn compile_ms(&self) -> f64 {
-        self.translate_ms + self.build.milliseconds()
+    fn record(&self) -> Record {
+        let built = self.build.record(self.translation.text.clone(), &self.options);
+        Record { compile_ms: self.translate_ms + built.compile_ms, ..built }
     }
 }

@@ -28,7 +28,7 @@ pub fn explain(
     }
     let limit = |message: &str| Error::new(ErrorKind::Limit, message);
     match (status.signal().and_then(Signal::from_named_raw), recursive_function(program)) {
-        (Some(Signal::KILL), _) => limit("the system killed the program, most likely for lack of memory"),
+        (Some(Signal::KILL), _) => limit(process::KILLED),
         (Some(Signal::SEGV | Signal::BUS), Some(span)) => {
             limit("the program crashed, most likely by recursing too deeply for the stack")
                 .at(span)

@@ -6,7 +6,7 @@ use rosetta_backends::Target;
 use rosetta_frontends::Options;
 use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Source, Span, Value, interp, text};
 
-use super::{Runnable, main_of};
+use super::{Record, Runnable, Timed, Timing, main_of, time_in_process};
 use crate::{Job, language_of};
 
 pub struct Interpreter {
@@ -56,8 +56,18 @@ impl Runnable for Interpreter {
             Some(job) => interp::run(&self.program, main, job.inputs(&self.program)?, show).map_err(unplaced),
         }
     }
+}
 
-    fn code(&self) -> String {
-        self.read_back.as_ref().map_or_else(|| text::print(&self.program), |job| job.source.text.to_string())
+impl Timed for Interpreter {
+    fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
+        time_in_process(self, inputs, runs)
+    }
+
+    fn record(&self) -> Record {
+        let code = self
+            .read_back
+            .as_ref()
+            .map_or_else(|| text::print(&self.program), |job| job.source.text.to_string());
+        Record { code, ..Record::default() }
     }
 }

@@ -45,38 +45,44 @@ pub struct Timing {
     pub peak_bytes: Option<u64>,
 }
 
+/// What is worth keeping about a build.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// The code that runs.
+    pub code: String,
+    /// How long its translation and its build took, even if the build came from the cache.
+    pub compile_ms: f64,
+    /// The commands that build and run it.
+    pub commands: Vec<String>,
+}
+
+/// Code that can be timed, whoever wrote it.
+pub trait Timed {
+    /// Runs it once to warm up, and then `runs` times.
+    fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing>;
+
+    fn record(&self) -> Record;
+}
+
 /// A program that is ready to run on any inputs of its types.
-pub trait Runnable {
+pub trait Runnable: Timed {
     /// `show` gets each value as it is printed, and then the results.
     fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()>;
+}
 
-    /// Runs it once to warm up, and then `runs` times.
-    fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
-        let mut timing = Timing::default();
-        self.run(inputs, &mut drop)?;
-        for _ in 0..runs {
-            let (mut shown, start) = (Vec::new(), Instant::now());
-            self.run(inputs, &mut |value| shown.push(value))?;
-            timing.runs_ms.push(start.elapsed().as_secs_f64() * 1e3);
-            if timing.shown.last() != Some(&shown) {
-                timing.shown.push(shown);
-            }
+/// [`Timed::time`] for a program that runs inside this process.
+pub fn time_in_process(runnable: &dyn Runnable, inputs: &[Array], runs: usize) -> Result<Timing> {
+    let mut timing = Timing::default();
+    runnable.run(inputs, &mut drop)?;
+    for _ in 0..runs {
+        let (mut shown, start) = (Vec::new(), Instant::now());
+        runnable.run(inputs, &mut |value| shown.push(value))?;
+        timing.runs_ms.push(start.elapsed().as_secs_f64() * 1e3);
+        if timing.shown.last() != Some(&shown) {
+            timing.shown.push(shown);
         }
-        Ok(timing)
     }
-
-    /// The code that runs.
-    fn code(&self) -> String;
-
-    /// How long its translation and its build took, even if the build came from the cache.
-    fn compile_ms(&self) -> f64 {
-        0.0
-    }
-
-    /// The commands that built it, for the record.
-    fn commands(&self) -> Vec<String> {
-        Vec::new()
-    }
+    Ok(timing)
 }
 
 /// Somewhere to run programs.
@@ -129,11 +135,22 @@ impl Runner {
         }
     }
 
-    /// Lowers, translates, builds and runs.
-    pub fn run(&self, job: &Job, options: &RunOptions, show: &mut dyn FnMut(Value)) -> Result<()> {
-        let program = job.lower()?.program;
+    /// Builds and runs `program`, which is `job` lowered. `show` gets each value as it comes.
+    pub fn run(
+        &self,
+        job: &Job,
+        program: Program,
+        options: &RunOptions,
+        show: &mut dyn FnMut(Value),
+    ) -> Result<()> {
         let inputs = job.inputs(&program)?;
         self.prepare(job, program, options)?.run(&inputs, show)
+    }
+
+    /// All that [`Runner::run`] shows.
+    pub fn values(&self, job: &Job, program: Program, options: &RunOptions) -> Result<Vec<Value>> {
+        let mut values = Vec::new();
+        self.run(job, program, options, &mut |value| values.push(value)).map(|()| values)
     }
 
     /// Translates and builds `program`, which is `job` lowered.

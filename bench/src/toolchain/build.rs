@@ -9,8 +9,10 @@ use rosetta_ir::{Error, Result};
 
 use super::{Optional, Placeholders, Toolchain, c_compiler, cache, find, process};
 use crate::files;
+use crate::run::{Record, RunOptions};
 
 const BUILD_TIME: &str = "build-ms";
+const SCHEDULER: &str = "ROSETTA_SCHEDULER";
 
 /// A finished build.
 #[derive(Debug)]
@@ -108,15 +110,55 @@ fn accepts(optional: &Optional, earlier: &[String]) -> Result<bool> {
 
 impl Build {
     /// The command that runs it.
-    pub fn command(&self, threads: Option<usize>) -> Command {
-        let toolchain = &self.toolchain;
-        let places = Placeholders { threads, ..self.placeholders.clone() };
-        places.command(&[&toolchain.run[..], &toolchain.threads].concat(), &toolchain.env)
+    pub fn command(&self, options: &RunOptions) -> Command {
+        let places = Placeholders { threads: options.threads, ..self.placeholders.clone() };
+        let mut command = places.command(&self.run_words(), &self.toolchain.env);
+        match &options.scheduler {
+            Some(address) => command.env(SCHEDULER, address),
+            None => command.env_remove(SCHEDULER),
+        };
+        command
     }
 
-    /// How long the build took when it was made.
-    pub fn milliseconds(&self) -> f64 {
+    fn run_words(&self) -> Vec<String> {
+        [&self.toolchain.run[..], &self.toolchain.threads].concat()
+    }
+
+    /// Has `execute` run it as a driver that times itself. Gives the milliseconds of each run.
+    pub fn time<T>(
+        &self,
+        options: &RunOptions,
+        runs: usize,
+        execute: impl FnOnce(Command) -> Result<T>,
+    ) -> Result<(Vec<f64>, T)> {
+        let folder = cache::scratch()?;
+        let file = folder.path().join("times");
+        let mut command = self.command(options);
+        command.args(["-r", &runs.to_string(), "-t"]).arg(&file);
+        let outcome = execute(command)?;
+        let times = files::read_text(&file).unwrap_or_default();
+        let milliseconds = |word: &str| {
+            word.parse::<f64>().ok().filter(|time| (0.0..f64::MAX).contains(time)).map(|time| time / 1e3)
+        };
+        match times.split_whitespace().map(milliseconds).collect::<Option<Vec<_>>>() {
+            Some(times) if times.len() == runs => Ok((times, outcome)),
+            _ => Err(Error::internal(format!("the driver did not write the times of {runs} runs"))),
+        }
+    }
+
+    pub fn record(&self, code: String, options: &RunOptions) -> Record {
+        let source = self.placeholders.source.strip_prefix(self.entry.path()).unwrap_or(Path::new("")).into();
+        let places =
+            Placeholders { dir: ".".into(), source, threads: options.threads, ..self.placeholders.clone() };
+        let variables = self.toolchain.env.iter().map(|(name, value)| format!("{name}={value}"));
+        let lines = [&[variables.collect()], &self.toolchain.build[..], &[self.run_words()]].concat();
+        let commands =
+            lines.iter().filter(|words| !words.is_empty()).map(|words| places.expand(words).join(" "));
         let saved = fs::read_to_string(self.entry.path().join(BUILD_TIME));
-        saved.ok().and_then(|text| text.parse().ok()).unwrap_or(0.0)
+        Record {
+            code,
+            compile_ms: saved.ok().and_then(|text| text.parse().ok()).unwrap_or(0.0),
+            commands: commands.collect(),
+        }
     }
 }

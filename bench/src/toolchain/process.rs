@@ -9,6 +9,9 @@ use std::time::Duration;
 use rustix::process::{Pid, Signal, kill_process};
 use wait4::Wait4;
 
+/// What it means when a process dies of a `SIGKILL` that we did not send.
+pub const KILLED: &str = "the system killed the program, most likely for lack of memory";
+
 pub struct Finished<T> {
     /// What was made of its standard output.
     pub output: T,
@@ -95,4 +98,11 @@ pub fn processor() -> &'static (String, String) {
         let name = fact(&["model name"]).unwrap_or(std::env::consts::ARCH.into());
         (name, fact(&["flags", "Features"]).unwrap_or_default())
     })
+}
+
+/// The most memory that this process has held, where the system tells.
+pub fn own_peak_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    Some(kibibytes.parse::<u64>().ok()? << 10)
 }

@@ -1,0 +1,8 @@
+//! Tests of the `rosetta` command, as a user runs it.
+
+mod cli;
+mod corpus;
+mod report;
+mod support;
+mod sweeps;
+mod toolchains;
