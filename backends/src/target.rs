@@ -72,6 +72,7 @@ impl Target {
             checks: settings.checks,
             strict_float: settings.strict_float,
             prints_as_results,
+            traits: if goal == Goal::Loops { crate::loops::traits(self) } else { Default::default() },
         }
     }
 

@@ -51,6 +51,7 @@ impl Lowering<'_> {
             if self.unread.remove(name) {
                 self.emit("unused", vars![name])?;
             }
+            self.variables.remove(name);
             if self.module.options.block_scoped {
                 self.namer.release(name);
             }
@@ -80,6 +81,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn assign(&mut self, target: &Code, value: &Code) -> Result<()> {
+        self.variables.insert(target.text.clone());
         self.emit("assign", vars![target, value])
     }
 
@@ -168,7 +170,7 @@ impl Lowering<'_> {
     fn expression(&mut self, stmt: &Stmt) -> Result<Option<Code>> {
         Ok(Some(match &stmt.op {
             Op::Scalar(op, args) => {
-                self.r.scalar(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
+                self.operation(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
             }
             Op::Extent(array, axis) => self.extent(&self.arrays[array].clone(), *axis),
             Op::Index(array, indices) => {
@@ -193,6 +195,7 @@ impl Lowering<'_> {
             Op::Call(callee, args) if self.module.signatures[callee].gives_value => {
                 self.call_expression(*callee, args)?
             }
+            Op::Reduce { space, ops } => return self.whole_reduction(space, ops),
             _ => return Ok(None),
         }))
     }
@@ -211,7 +214,12 @@ impl Lowering<'_> {
         let is_short = value.text.chars().filter(char::is_ascii).count() <= MAX_NESTED_CHARS;
         let value = if !(self.nested.contains(&out) && is_short) {
             let wanted = self.wanted_name(out, "t").to_owned();
-            self.declare(&wanted, out.ty.elem, Some(&value))?
+            let keeps_offset = self.module.options.origin != 0
+                && out.ty.elem == Elem::I64
+                && self.module.program.names.get(out).is_none();
+            let (value, offset) = if keeps_offset { self.without_offset(&value)? } else { (value, 0) };
+            let variable = self.declare(&wanted, out.ty.elem, Some(&value))?;
+            self.shifted(&variable, offset)?
         } else if value.binds == Code::CLOSED || out.ty.elem == Elem::I64 {
             value
         } else {

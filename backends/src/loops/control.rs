@@ -110,6 +110,7 @@ impl Lowering<'_> {
             let wanted = self.wanted_name(param, self.wanted_name(out, "state")).to_owned();
             let Some(array) = first.as_var().filter(|var| !var.ty.is_scalar()) else {
                 let variable = self.declare(&wanted, param.ty.elem, Some(&self.scalar(first)?))?;
+                self.variables.insert(variable.text.clone());
                 self.scalars.insert(param, variable);
                 continue;
             };
@@ -161,7 +162,7 @@ impl Lowering<'_> {
         let state = self.start_state(stmt, init, body)?;
         let wanted = self.wanted_name(body.params[0], "step").to_owned();
         let index = self.namer.fresh(&wanted);
-        self.scalars.insert(body.params[0], Code::closed(&index));
+        self.scalars.insert(body.params[0], self.counted_from_zero(&index)?);
         let text = self.loop_body(|this| this.step(&state, body))?;
         self.namer.release(&index);
         self.spans.push(stmt.span);
@@ -187,6 +188,7 @@ impl Lowering<'_> {
             this.step(&state, body)
         })?;
         self.spans.push(stmt.span);
-        self.emit("while_loop", vars![cond = test.map_or_else(|| self.scalar(Atom::TRUE), Ok)?, inner = body])
+        let cond = test.map_or_else(|| self.scalar(Atom::TRUE), Ok)?;
+        self.emit("while_loop", vars![cond, inner = body, in_loop = self.loop_depth > 0])
     }
 }

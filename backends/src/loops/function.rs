@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::block::Operand;
 use super::control::owned_by;
 use super::nesting::nested_scalars;
-use super::storage::{Array, Home, Region, extent_name};
+use super::storage::{Array, Home, Region};
 use super::{Lowering, Module};
 use crate::render::{Code, Namer, Renderer, SourceComments};
 use crate::{Product, vars};
@@ -90,6 +90,7 @@ pub(super) fn write<'a>(
         destinations: Map::default(),
         predecessors: Map::default(),
         unread: Set::default(),
+        variables: Set::default(),
         lines: Vec::new(),
         declared: Vec::new(),
         spans: Vec::new(),
@@ -139,9 +140,7 @@ impl Lowering<'_> {
                 self.scalars.insert(param, Code::closed(name));
                 continue;
             }
-            let extents = (0..rank)
-                .map(|axis| Code::closed(self.namer.fresh(&extent_name(&name, axis, rank))))
-                .collect();
+            let extents = self.extent_names(&name, rank).into_iter().map(Code::closed).collect();
             self.arrays.insert(
                 param,
                 Array { name, elem: param.ty.elem, home: Home::Borrowed, extents, prefix: Vec::new() },
@@ -150,11 +149,15 @@ impl Lowering<'_> {
         body.params.iter().map(|&param| self.operand(param.into())).collect()
     }
 
+    fn extent_names(&mut self, array: &str, rank: usize) -> Vec<String> {
+        (0..rank).map(|axis| self.namer.fresh(&self.extent_name(array, axis, rank))).collect()
+    }
+
     /// The names under which results are handed back.
     fn result_names(&mut self, body: &Lambda) -> Result<Vec<Operand>> {
         let results = body.results.iter().map(|result| {
             let (value, rank) = (self.namer.fresh("out"), result.rank());
-            let extents = (0..rank).map(|axis| self.namer.fresh(&extent_name(&value, axis, rank))).collect();
+            let extents = self.extent_names(&value, rank);
             Ok(Operand {
                 value,
                 elem: result.elem().name(),
@@ -240,7 +243,9 @@ impl Lowering<'_> {
             } else {
                 self.new_buffer(out, "result")?;
             }
-            results.push(self.operand(out.into())?);
+            let result = self.operand(out.into())?;
+            self.variables.extend(result.extents.iter().chain([&result.value]).cloned());
+            results.push(result);
         }
         let Signature { name, can_fail, .. } = &self.module.signatures[&callee];
         let escape = if *can_fail { self.escape() } else { String::new() };

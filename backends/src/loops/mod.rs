@@ -9,16 +9,20 @@ mod control;
 mod function;
 mod nest;
 mod nesting;
+mod origin;
 mod partition;
 mod spaces;
 mod storage;
+mod whole;
 
 use rosetta_ir::analysis::{Calls, Lifetimes, Shapes};
+use rosetta_ir::passes::Traits;
+use rosetta_ir::passes::products::Products;
 use rosetta_ir::{FunctionId, Map, Program, Result, Set, Span, Var};
 use serde::Deserialize;
 
 use crate::render::{Code, Namer, Renderer, SourceComments};
-use crate::vars;
+use crate::{Target, vars};
 use function::Signature;
 use storage::{Array, Region};
 
@@ -27,6 +31,28 @@ use storage::{Array, Region};
 struct Options {
     /// Whether a name may be used again once the block that declared it has ended.
     block_scoped: bool,
+    /// The number that loops and subscripts count from.
+    origin: i64,
+    column_major: bool,
+    /// Whether `matrix_product` also takes integers.
+    integer_products: bool,
+    /// The work, in additions, that repays starting threads.
+    parallel_work: Option<i64>,
+}
+
+/// What the passes need to know of a target. A mistake in its options is reported when they are read again.
+pub fn traits(target: &Target) -> Traits {
+    let options: Options = target.manifest.options().unwrap_or_default();
+    let has = |component: &str| {
+        let heading = format!("component {component}(");
+        target.folders.iter().flat_map(|folder| folder.files.values()).any(|text| text.contains(&heading))
+    };
+    let products = match (has("matrix_product"), options.integer_products) {
+        (false, _) => Products::None,
+        (true, false) => Products::Floats,
+        (true, true) => Products::Numbers,
+    };
+    Traits { column_major: options.column_major, products, lacks_fixed_arrays: !has("fixed_array") }
 }
 
 /// What all the functions of a file share.
@@ -56,6 +82,8 @@ struct Lowering<'a> {
     predecessors: Map<Var, Var>,
     /// Variables that hold an extent which nothing has read yet.
     unread: Set<String>,
+    /// Scalar variables that are assigned after they are declared.
+    variables: Set<String>,
     /// The lines of the block being written, and the names that it declares.
     lines: Vec<String>,
     declared: Vec<String>,

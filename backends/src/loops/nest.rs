@@ -1,5 +1,7 @@
 //! The loops over a space: which run on threads, which in vector lanes, and where each statement stands.
 
+use std::collections::BTreeSet;
+
 use rosetta_ir::analysis::{cost, is_total};
 use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Space, Stmt, Var};
 use serde::Serialize;
@@ -124,7 +126,10 @@ impl Lowering<'_> {
     ) -> Result<()> {
         let Manner { parallel, simd, uneven, unroll, when, reductions } = manner;
         let (label, escape) = if own.escapes { (own.escape, self.escape()) } else { Default::default() };
-        let last = self.integer(ScalarOp::Sub, to, &Code::closed("1"))?;
+        let (from, to) = (self.counted_from_origin(from)?, &self.counted_from_origin(to)?);
+        let [first, last] = [&from, &self.shifted(to, -1)?]
+            .map(|end| self.r.operator("bound", std::slice::from_ref(end), &[]));
+        let shared = if *parallel { self.changing_variables(&body, reductions) } else { Vec::new() };
         let (buffers, to) = (own.buffers, self.r.operator("bound", std::slice::from_ref(to), &[])?);
         self.emit(
             "for_loop",
@@ -132,7 +137,10 @@ impl Lowering<'_> {
                 index,
                 from,
                 to,
-                last,
+                first = first?,
+                last = last?,
+                shared,
+                in_loop = self.loop_depth > 0,
                 inner = body,
                 parallel,
                 simd,
@@ -145,6 +153,19 @@ impl Lowering<'_> {
                 escape
             ],
         )
+    }
+
+    /// The buffers and assigned variables from outside that a loop's body mentions, apart from its totals.
+    fn changing_variables(&self, body: &str, totals: &[Reduction]) -> Vec<String> {
+        let is_changing = |name: &&str| {
+            self.region.buffers.iter().any(|buffer| buffer.name == *name) || self.variables.contains(*name)
+        };
+        let names = self
+            .r
+            .words(body)
+            .filter(is_changing)
+            .filter(|name| totals.iter().all(|total| total.name != *name));
+        names.map(String::from).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Writes the loop over the next axis, with all inside it.
@@ -210,9 +231,10 @@ impl Lowering<'_> {
     ) -> Result<()> {
         let manner = self.manner(nest, straight, (from, to))?;
         let param = nest.space.body.params[nest.point.len()];
-        let index = self.namer.first_free(&INDEX_NAMES);
-        self.scalars.insert(param, Code::closed(&index));
-        nest.point.push(Code::closed(&index));
+        let index = self.index_name(nest.levels.len() - nest.point.len());
+        let at = self.counted_from_zero(&index)?;
+        self.scalars.insert(param, at.clone());
+        nest.point.push(at);
         let was_parallel = self.in_parallel;
         let outer = manner.parallel.then(|| {
             self.in_parallel = true;
@@ -225,6 +247,13 @@ impl Lowering<'_> {
         nest.point.pop();
         self.namer.release(&index);
         self.write_loop(&index, from, to, &manner, body, own)
+    }
+
+    /// A name for the outermost of the `axes` that are left. The first subscript gets the first letter.
+    fn index_name(&mut self, axes: usize) -> String {
+        let free: Vec<&str> = INDEX_NAMES.into_iter().filter(|name| self.namer.is_free(name)).collect();
+        let place = if self.module.options.column_major { axes - 1 } else { 0 };
+        self.namer.fresh(free.get(place).unwrap_or(&INDEX_NAMES[0]))
     }
 
     fn manner<'n>(
@@ -260,7 +289,7 @@ impl Lowering<'_> {
             Some(length) => known = known.saturating_mul(length),
             None => factors.insert(0, self.integer(ScalarOp::Sub, to, from)?),
         }
-        let needed = MIN_PARALLEL_WORK / known.max(1);
+        let needed = self.module.options.parallel_work.unwrap_or(MIN_PARALLEL_WORK) / known.max(1);
         manner.parallel = !factors.is_empty() || needed == 0;
         manner.uneven = space.body.any(&mut |op| matches!(op, Op::While { .. } | Op::Call(..)));
         manner.unroll *= i64::from(!manner.parallel);

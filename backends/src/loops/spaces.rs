@@ -61,6 +61,11 @@ impl Lowering<'_> {
             });
         }
         self.spans.push(stmt.span);
+        if let [target] = &stores.arrays[..]
+            && self.whole_map(stmt, space, target)?
+        {
+            return Ok(());
+        }
         self.nest(stmt, Some(&[]), &mut stores)
     }
 
@@ -90,6 +95,7 @@ impl Lowering<'_> {
     fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
         let identity = self.scalar(op.identity(elem).map_or(Atom::of(elem, 0), Atom::from))?;
         let name = self.declare(wanted, elem, Some(&identity))?.text;
+        self.variables.insert(name.clone());
         Ok(Reduction {
             name,
             op: op.name(),
@@ -136,6 +142,7 @@ impl Lowering<'_> {
             arrays.push(array);
         }
         let count = self.extent(&arrays[0], 0);
+        self.variables.insert(count.text.clone());
         // Storing every item, and counting only those kept, needs no branch.
         let mut sink = |this: &mut Lowering, _: &[Code], results: &[Atom]| {
             for (array, &item) in arrays.iter().zip(&results[1..]) {
@@ -198,7 +205,7 @@ impl Lowering<'_> {
 
 fn total_name(op: ScalarOp) -> &'static str {
     match op {
-        ScalarOp::Add => "sum",
+        ScalarOp::Add => "total",
         ScalarOp::Mul => "product",
         ScalarOp::Min => "least",
         ScalarOp::Max => "most",

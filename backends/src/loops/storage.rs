@@ -46,6 +46,10 @@ pub(super) struct Buffer {
     pub rank: usize,
     /// Whether it is first filled inside a loop, and so must be declared before that.
     pub in_loop: bool,
+    /// Whether it may be swapped before it is first filled.
+    pub starts_empty: bool,
+    #[serde(skip)]
+    is_reserved: bool,
 }
 
 /// A function's body, or the part of it that one thread runs.
@@ -91,14 +95,18 @@ impl Lowering<'_> {
     fn located(&mut self, operator: &str, array: &Array, indices: &[Code]) -> Result<Code> {
         let indices = [&array.prefix[..], indices].concat();
         let position = self.position(array, &indices)?;
-        let mut subscripts = Vec::new();
-        for index in indices.iter().filter(|_| self.r.has_operator("subscript")) {
-            subscripts.push(self.r.operator("subscript", std::slice::from_ref(index), &[])?.text);
+        let mut subscripts = vec![String::from(":"); array.extents.len()];
+        for (subscript, index) in subscripts.iter_mut().zip(&indices) {
+            *subscript = self.counted_from_origin(index)?.text;
         }
-        let rest = ", :".repeat(array.extents.len() - indices.len());
-        let fields =
-            [("array", array.name.as_str()), ("subscripts", &subscripts.join(", ")), ("rest", &rest)];
-        self.r.operator(operator, &[position], &fields)
+        if self.module.options.column_major {
+            subscripts.reverse();
+        }
+        self.r.operator(
+            operator,
+            &[position],
+            &[("array", &array.name), ("subscripts", &subscripts.join(", "))],
+        )
     }
 
     pub(super) fn element(&mut self, array: &Array, indices: &[Code]) -> Result<Code> {
@@ -126,11 +134,12 @@ impl Lowering<'_> {
                 }
                 Extent::Of(..) => {
                     let variable = self.declare(
-                        &extent_name(name, axis, var.ty.rank()),
+                        &self.extent_name(name, axis, var.ty.rank()),
                         Elem::I64,
                         Some(&Code::closed("0")),
                     )?;
                     self.unread.insert(variable.text.clone());
+                    self.variables.insert(variable.text.clone());
                     variable
                 }
             });
@@ -149,8 +158,20 @@ impl Lowering<'_> {
 
     fn declare_buffer(&mut self, wanted: &str, elem: Elem, rank: usize) -> Result<String> {
         let (name, ty) = (self.namer.fresh(wanted), self.r.type_name(elem)?.into());
-        self.region.buffers.push(Buffer { name: name.clone(), ty, rank, in_loop: self.loop_depth > 0 });
+        let in_loop = self.loop_depth > 0;
+        self.region.buffers.push(Buffer {
+            name: name.clone(),
+            ty,
+            rank,
+            in_loop,
+            starts_empty: false,
+            is_reserved: false,
+        });
         Ok(name)
+    }
+
+    fn buffer(&mut self, array: &Array) -> Option<&mut Buffer> {
+        self.region.buffers.iter_mut().rfind(|buffer| buffer.name == array.name)
     }
 
     /// An empty buffer for a copy of `array`.
@@ -198,6 +219,7 @@ impl Lowering<'_> {
         if array.home != Home::Buffer {
             return Ok(());
         }
+        self.buffer(array).into_iter().for_each(|buffer| buffer.is_reserved = true);
         let (escape, type_name) = (self.escape(), self.r.type_name(array.elem)?);
         self.emit(
             "reserve",
@@ -222,6 +244,9 @@ impl Lowering<'_> {
     pub(super) fn transfer(&mut self, targets: &[Array], values: &[Var], owned: &Set<Var>) -> Result<()> {
         let mut sources: Vec<Array> = values.iter().map(|value| self.arrays[value].clone()).collect();
         let mut placed: Vec<&str> = Vec::new();
+        for target in targets {
+            self.buffer(target).into_iter().for_each(|buffer| buffer.starts_empty |= !buffer.is_reserved);
+        }
         for (slot, target) in targets.iter().enumerate() {
             let name = sources[slot].name.clone();
             let swappable =
@@ -265,13 +290,14 @@ impl Lowering<'_> {
         );
         Ok(())
     }
-}
 
-pub(super) fn extent_name(array: &str, axis: usize, rank: usize) -> String {
-    match (rank, axis) {
-        (1, _) => format!("{array}_len"),
-        (2, 0) => format!("{array}_rows"),
-        (2, _) => format!("{array}_cols"),
-        _ => format!("{array}_n{axis}"),
+    pub(super) fn extent_name(&self, array: &str, axis: usize, rank: usize) -> String {
+        let axis = if self.module.options.column_major { rank - 1 - axis } else { axis };
+        match (rank, axis) {
+            (1, _) => format!("{array}_len"),
+            (2, 0) => format!("{array}_rows"),
+            (2, _) => format!("{array}_cols"),
+            _ => format!("{array}_n{axis}"),
+        }
     }
 }

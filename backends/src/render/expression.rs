@@ -53,6 +53,11 @@ impl Renderer<'_> {
             literals.get(&format!("{key}_{elem}")).or_else(|| literals.get(key)).map(String::as_str)
         };
         let required = |key: &str| entry(key).ok_or_else(|| self.lacks(&format!("the literal `{key}`")));
+        if let (Elem::Char, Some(pattern), Ok(byte)) = (elem, entry("printable"), u8::try_from(value.int()))
+            && (byte.is_ascii_alphanumeric() || b" !%&()*+,-./:;<=>[]^_|~".contains(&byte))
+        {
+            return Ok(Code::closed(pattern.replace("{}", &char::from(byte).to_string())));
+        }
         let minus = entry("minus").unwrap_or("-");
         let number = value.float();
         let digits = match elem {

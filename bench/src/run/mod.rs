@@ -194,7 +194,10 @@ impl Job {
     pub fn optimise(&self, program: Program, goal: Option<Goal>) -> Result<Program> {
         let Some(goal) = goal else { return Ok(program) };
         let Settings { checks, strict_float, prints_as_results, .. } = self.settings();
-        passes::optimise(program, &passes::Options { goal, checks, strict_float, prints_as_results })
+        passes::optimise(
+            program,
+            &passes::Options { goal, checks, strict_float, prints_as_results, traits: Default::default() },
+        )
     }
 }
 

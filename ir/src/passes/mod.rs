@@ -8,16 +8,20 @@ mod hoist;
 mod inline;
 mod interchange;
 mod narrow;
+pub mod products;
 mod rebuild;
 mod reductions;
 mod relax;
 mod results;
+mod reverse_axes;
 mod share;
 mod siblings;
 mod simplify;
 mod split;
 pub mod tail_calls;
 mod tile;
+
+use products::Products;
 
 use crate::{Checks, Error, Program, Result, verify};
 
@@ -43,6 +47,17 @@ pub struct Options {
     pub strict_float: bool,
     /// Whether `main` returns the values that it would print, if it prints only at its top level.
     pub prints_as_results: bool,
+    pub traits: Traits,
+}
+
+/// How one target's loops differ from C's.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traits {
+    /// Whether the first subscript varies fastest. The passes then reverse the axes of every array.
+    pub column_major: bool,
+    pub products: Products,
+    /// Whether even a small array lives on the heap, and never in registers.
+    pub lacks_fixed_arrays: bool,
 }
 
 pub struct Pass {
@@ -99,6 +114,14 @@ pub const PIPELINE: &[Pass] = &[
     SIMPLIFY,
     EARLY_CHECKS,
     HOIST,
+    Pass {
+        wanted: |options| options.traits.column_major,
+        ..pass("reverse-axes", "makes inner loops run down columns", reverse_axes::run)
+    },
+    Pass {
+        wanted: |options| options.traits.products != Products::None,
+        ..pass("products", "sets matrix products apart for the target's library", products::run)
+    },
     pass("narrow", "computes in narrower integers where ranges allow", narrow::run),
     Pass {
         wanted: |options| options.goal != Goal::Reference && !options.strict_float,

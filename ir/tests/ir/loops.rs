@@ -22,7 +22,13 @@ fn output(program: &Program, n: i64) -> String {
 
 /// The loops that are left after the passes, which must not change the output for any of `inputs`.
 fn loops_left(program: &Program, strict_float: bool, inputs: &[i64]) -> Vec<&'static str> {
-    let options = Options { goal: Goal::Loops, checks: Checks::All, strict_float, prints_as_results: false };
+    let options = Options {
+        goal: Goal::Loops,
+        checks: Checks::All,
+        strict_float,
+        prints_as_results: false,
+        traits: Default::default(),
+    };
     let improved = optimise(program.clone(), &options).unwrap();
     inputs.iter().for_each(|&n| assert_eq!(output(&improved, n), output(program, n), "{}", print(&improved)));
     let text = print(&improved);
@@ -131,8 +137,13 @@ fn tail_calls_run_without_a_stack() {
 
 #[test]
 fn a_check_that_the_corners_settle_moves_out_and_fails_just_as_often() {
-    let options =
-        Options { goal: Goal::Loops, checks: Checks::All, strict_float: false, prints_as_results: false };
+    let options = Options {
+        goal: Goal::Loops,
+        checks: Checks::All,
+        strict_float: false,
+        prints_as_results: false,
+        traits: Default::default(),
+    };
     let fails = |program: &Program, n: i64| {
         interp::run(program, program.main.as_ref().unwrap(), vec![Array::scalar(n.into())], &mut drop)
             .is_err()

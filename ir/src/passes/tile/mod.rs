@@ -16,13 +16,15 @@ use lanes::{Axis, Lanes};
 use plan::Plan;
 
 /// Runs the inner loops of neighbouring points in step, where they do not vectorise by themselves.
-pub fn run(program: Program, _: &Options) -> Program {
+pub fn run(program: Program, options: &Options) -> Program {
     let calls = Calls::of(&program);
-    rebuild(program, |_, _| Tiler { calls: &calls })
+    let lanes = if options.traits.lacks_fixed_arrays { plan::STREAMED_LANES } else { plan::LANES };
+    rebuild(program, |_, _| Tiler { calls: &calls, lanes })
 }
 
 struct Tiler<'a> {
     calls: &'a Calls,
+    lanes: i64,
 }
 
 impl Rewrite for Tiler<'_> {
@@ -31,7 +33,7 @@ impl Rewrite for Tiler<'_> {
         if space.schedule.level != Level::Auto || self.calls.prints(&stmt.op) {
             return None;
         }
-        let plan = Plan::of(space, self.calls)?;
+        let plan = Plan::of(space, self.calls, self.lanes)?;
         let extents = new.all(&space.extents);
         let (leading, tiled) = extents.split_at(extents.len() - plan.shape.len());
         let counts: Vec<Atom> =

@@ -4,11 +4,11 @@ use crate::analysis::Calls;
 use crate::{Atom, Lambda, Level, Map, Op, Set, Space, Stmt, Var};
 
 /// Four of the widest vectors of doubles: enough independent work to hide an instruction's latency.
-const LANES: i64 = 32;
+pub const LANES: i64 = 32;
 /// With that many lanes, the totals of this many rows fill most of the vector registers.
 const ROWS: i64 = 6;
 /// Lanes that only stream through memory take long runs of it.
-const STREAMED_LANES: i64 = 512;
+pub const STREAMED_LANES: i64 = 512;
 /// A reduction of a known length up to this is too short to vectorise well by itself.
 const MAX_SHORT_REDUCTION: i64 = 64;
 const MIN_EXTENT: i64 = 8;
@@ -31,7 +31,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn of(space: &Space, calls: &Calls) -> Option<Plan> {
+    pub fn of(space: &Space, calls: &Calls, lanes: i64) -> Option<Plan> {
         let (body, rank) = (&space.body, space.extents.len());
         let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_EXTENT);
         if !is_long(space.extents.last()?) || body.results.iter().any(|result| result.rank() > 0) {
@@ -57,9 +57,10 @@ impl Plan {
             _ if survey.loads.is_empty() && !survey.is_serial => return None,
             (true, false) => vec![ROWS, LANES],
             (_, true) => vec![STREAMED_LANES],
-            (false, false) => vec![LANES],
+            (false, false) => vec![lanes],
         };
-        Some(Plan { shape, pads: !streamed, packed })
+        let pads = shape.last() == Some(&LANES);
+        Some(Plan { shape, pads, packed })
     }
 }
 

@@ -1,0 +1,191 @@
+# Each section is included only in the programs that use one of its names. A name from Base is either
+# qualified or reserved in backend.toml, since a program's function could otherwise hide it.
+
+# @import mul
+using LinearAlgebra: mul!
+
+# @helper lesser
+# Unlike min, this leaves NaNs and signed zeros unordered, and so is one instruction.
+lesser(a, b) = ifelse(a < b, a, b)
+
+# @helper greater
+# Unlike max, this leaves NaNs and signed zeros unordered, and so is one instruction.
+greater(a, b) = ifelse(a > b, a, b)
+
+# @helper unsigned_div
+unsigned_div(a::Int32, b::Int32) = (a % UInt32) ÷ (b % UInt32) % Int32
+
+# @helper unsigned_rem
+unsigned_rem(a::Int32, b::Int32) = (a % UInt32) % (b % UInt32) % Int32
+
+# @helper character
+character(code) = Char(code % UInt32 & 0x1fffff)
+
+# @helper is_close
+is_close(a, b, tolerance) = abs(a - b) <= tolerance * greater(abs(a), abs(b))
+
+# @helper near_floor
+"The floor, except that a number just below an integer counts as that integer."
+function near_floor(x::T, tolerance) where {T}
+    nearest = floor(x + T(0.5))
+    return nearest - (nearest - x > tolerance * greater(T(1), abs(x)))
+end
+
+# @helper agree
+"The common length of two, of which one may be 1 and then extends."
+agree(m, n) = ifelse(m == 1, n, m)
+
+# @helper stretch
+stretch(i, n) = ifelse(n == 1, 0, i)
+
+# @helper nan_sqrt
+nan_sqrt(x::T) where {T} = x < 0 ? T(NaN) : sqrt(x)
+
+# @helper nan_log
+nan_log(x::T) where {T} = x < 0 ? T(NaN) : log(x)
+
+# @helper nan_sin
+nan_sin(x::T) where {T} = abs(x) == Inf ? T(NaN) : sin(x)
+
+# @helper nan_cos
+nan_cos(x::T) where {T} = abs(x) == Inf ? T(NaN) : cos(x)
+
+# @helper nan_tan
+nan_tan(x::T) where {T} = abs(x) == Inf ? T(NaN) : tan(x)
+
+# @helper nan_asin
+nan_asin(x::T) where {T} = abs(x) > 1 ? T(NaN) : asin(x)
+
+# @helper nan_acos
+nan_acos(x::T) where {T} = abs(x) > 1 ? T(NaN) : acos(x)
+
+# @helper nan_acosh
+nan_acosh(x::T) where {T} = x < 1 ? T(NaN) : acosh(x)
+
+# @helper nan_atanh
+nan_atanh(x::T) where {T} = abs(x) > 1 ? T(NaN) : atanh(x)
+
+# @helper nan_pow
+nan_pow(x::T, y::T) where {T} = -Inf < x < 0 && y != floor(y) ? T(NaN) : x^y
+
+# @helper gamma
+gamma(x::T) where {T} = T(ccall((:tgamma, Base.libm_name), Float64, (Float64,), x))
+
+# @helper resized
+"An array of that size, which is `array` itself if it can be. The elements are unspecified."
+resized(array::Vector, n) = length(array) == n ? array : resize!(array, n)
+resized(array, dims::Vararg{Int,N}) where {N} = size(array) == dims ? array : Base.similar(array, dims)
+
+# @helper grade
+"Fills `order` with the offsets that sort a vector's elements or a matrix's columns. Equal keys keep their order."
+function grade!(order, keys::AbstractVector, descending)
+    # Adding zero makes -0.0 equal to 0.0.
+    order .= Base.sortperm(keys isa AbstractVector{Char} ? keys : keys .+ Base.zero(Base.eltype(keys)); rev = descending) .- 1
+end
+
+function grade!(order, keys::AbstractMatrix, descending)
+    function precedes(a, b)
+        @inbounds for k in 1:size(keys, 1)
+            keys[k, a] == keys[k, b] || return keys[k, a] < keys[k, b]
+        end
+        return false
+    end
+    order .= Base.sortperm(1:size(keys, 2); lt = precedes, rev = descending) .- 1
+end
+
+# @helper threaded in_tasks combine_totals
+"Runs `work` on parts of a range, on several threads `when` that pays, and combines what it gives with `total`."
+@inline function threaded(work, range, op = nothing, total = nothing; when = true, uneven = false)
+    tasks = min(length(range), Threads.nthreads() * (uneven ? 8 : 1))
+    when && tasks > 1 && Threads.nthreads() > 1 || return combine_totals(op, total, work(range))
+    for part in in_tasks(work, range, tasks)
+        total = combine_totals(op, total, part::Base.typeof(total))
+    end
+    return total
+end
+
+combine_totals(op, a, b) = op(a, b)
+combine_totals(ops::Tuple, a, b) = Base.map(combine_totals, ops, a, b)
+combine_totals(::Nothing, a, b) = nothing
+
+@noinline function in_tasks(@nospecialize(work), range, tasks)
+    edge(k) = range[1] + length(range) * k ÷ tasks
+    started = [Threads.@spawn(try work(edge(k - 1):edge(k)-1) catch failure; failure end) for k in 1:tasks]
+    parts = Any[Base.fetch(task) for task in started]
+    Base.foreach(part -> part isa Base.Exception && Base.throw(part), parts)
+    return parts
+end
+
+# @helper show_rows
+"Prints a row to a line."
+function show_rows(x)
+    x isa AbstractArray || return show_rows([x])
+    rows = Base.permutedims(x, Base.ndims(x):-1:1)
+    for row in Base.CartesianIndices(size(rows)[2:end])
+        items = rows[:, row]
+        Base.println(items isa Vector{Char} ? Base.join(items) : Base.join(1 .* items, " "))
+    end
+end
+
+# @helper parse_argument
+"Reads a scalar, a vector's elements, or a larger array's extents and then its rows."
+function parse_argument(T, rank, text)
+    words = Base.split(text)
+    dims = rank > 1 ? Base.parse.(Int, Base.splice!(words, 1:rank)) : Int[]
+    items = T == Char ? Base.collect(text) : T[Base.parse(T, word) for word in words]
+    rank == 0 && return Base.only(items)
+    return rank == 1 ? items : Base.permutedims(reshape(items, Base.reverse(dims)...), rank:-1:1)
+end
+
+# @helper Harness
+# Speaks the protocol of Rosetta's harness, whose arrays are in row-major order.
+module Harness
+
+const NAMES = Dict(Bool => "bool", UInt8 => "  u8", Int32 => " i32", Int => " i64", Float32 => " f32", Float64 => " f64", Char => " u32")
+const QUIET = Ref(false)
+
+flipped(array) = ndims(array) < 2 ? array : permutedims(array, ndims(array):-1:1)
+
+function get(@nospecialize(T))
+    rank = read(stdin, 7)[3]
+    shape = Int[read(stdin, Int) for _ in 1:rank]
+    stored = read!(stdin, Array{T == Char ? UInt32 : T}(undef, reverse(shape)...))
+    array = flipped(T == Char ? map(Char, stored) : stored)
+    return rank == 0 ? array[] : array
+end
+
+@noinline function put(@nospecialize(values...))
+    QUIET[] && return
+    for value in values
+        items = value isa AbstractArray ? flipped(convert(Array, value)) : [value]
+        shape = value isa AbstractArray ? collect(size(value)) : Int[]
+        write(stdout, UInt8['b', 2, length(shape)], NAMES[eltype(items)])
+        write(stdout, shape)
+        write(stdout, eltype(items) == Char ? map(UInt32, items) : items)
+    end
+end
+
+function run(@nospecialize(program), types, count, prints)
+    inputs = Any[get(T) for T in types]
+    runs = isempty(ARGS) ? 0 : parse(Int, ARGS[2])
+    times, results = Float64[], nothing
+    for left in runs:-1:0
+        QUIET[] = left > 0
+        results = nothing
+        runs > 0 && GC.gc()
+        start = time_ns()
+        try
+            results = Base.invokelatest(program, inputs...)
+        catch failure
+            flush(stdout)
+            println(stderr, failure isa ErrorException ? failure.msg : sprint(showerror, failure))
+            exit(1)
+        end
+        push!(times, (time_ns() - start) / 1e3)
+    end
+    runs > 0 && write(ARGS[4], join(times[2:end], "\n"), "\n")
+    prints && put(-1)
+    count == 1 ? put(results) : count > 1 && put(results...)
+end
+
+end
