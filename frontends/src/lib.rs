@@ -3,9 +3,12 @@
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
 pub mod arrays;
+mod heh;
 mod ir_text;
 mod options;
 pub mod signature;
+mod tail;
+mod tokens;
 
 pub use options::{Dialect, Language, Lowered, Options, Param, ParamType};
 
@@ -14,6 +17,8 @@ use rosetta_ir::{Error, Result, Source};
 /// Lowers a whole source file. It needs the stack of [`rosetta_ir::with_large_stack`].
 pub fn lower(source: &Source, language: Language, options: &Options) -> Result<Lowered> {
     match language {
+        Language::Tail => tail::lower(source, options),
+        Language::Heh => heh::lower(source, options),
         Language::Ir => ir_text::lower(source, options),
         _ => Err(Error::unsupported(format!("there is no front end for {language:?}"))),
     }

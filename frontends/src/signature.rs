@@ -3,8 +3,8 @@
 use chumsky::prelude::*;
 use rosetta_ir::{Atom, Elem, Error, ErrorKind, Input, Layout, Map, Result, Type};
 
-use crate::ParamType;
 use crate::arrays::{Arrays, MAX_RANK, Val};
+use crate::{Options, ParamType};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Signature {
@@ -81,6 +81,21 @@ fn declared(elem: &str, axes: Option<Vec<&str>>) -> Result<Declared, String> {
         ty,
         axes: axes.iter().map(|&axis| if axis == "_" { "" } else { axis }.to_owned()).collect(),
     })
+}
+
+/// The type of each free variable: what `--param` says, or else that of its `--arg`.
+pub fn variables(options: &Options) -> Result<Map<String, Declared>> {
+    let given = options
+        .args
+        .iter()
+        .map(|arg| Ok((arg.name.clone(), Declared { ty: arg.ty.clone(), axes: Vec::new() })));
+    given.chain(options.params.iter().map(|text| Signature::parse_variable(text))).collect()
+}
+
+/// The error for a free variable that has no type.
+pub fn unbound(name: &str) -> Error {
+    Error::new(ErrorKind::Value, format!("{name} has no value"))
+        .with_help(format!("give it one with --arg {name}=…, or a type with --param '{name}: i64[n]'"))
 }
 
 /// The inputs of the function that is being built.

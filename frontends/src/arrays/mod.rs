@@ -43,7 +43,7 @@ pub use formula::Formula;
 pub use groups::{key, stencil};
 pub use kind::{Kind, Part};
 pub use loops::{repeat, repeat_until};
-pub use scalar::{Bits, Dyadic, Monadic};
+pub use scalar::{Bits, Dyadic, Monadic, fits_integer};
 pub use scan::scan;
 pub use select::Selection;
 pub use tabulate::{Gather, tabulate};

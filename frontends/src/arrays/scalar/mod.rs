@@ -5,6 +5,7 @@ mod complex;
 mod gamma;
 mod real;
 
+pub use real::fits_integer;
 pub(super) use real::{OVERFLOW, greatest};
 
 use rosetta_ir::{Elem, ErrorKind, Result, ScalarOp};

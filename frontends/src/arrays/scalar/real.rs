@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use rosetta_ir::build::{Range, Varying};
-use rosetta_ir::{Atom, Checks, Const, Elem, ErrorKind, Result, ScalarOp};
+use rosetta_ir::{Atom, Builder, Checks, Const, Elem, ErrorKind, Result, ScalarOp};
 
 use super::{Bits, Dyadic, Monadic};
 use crate::arrays::numbers::INTEGER_LIMIT;
@@ -117,8 +117,7 @@ impl Arrays {
             let (x, y) = (self.b.cast(x, Elem::I64), self.b.cast(y, Elem::I64));
             let mut fits = Atom::TRUE;
             if constant || self.b.checks == Checks::All {
-                let rough = [x, y].map(|side| self.b.cast(side, Elem::F64));
-                fits = calc!(self.b, Lt (Abs [self.b.scalar(op, &rough)]) SAFE_INTEGER);
+                fits = fits_integer(&mut self.b, op, x, y);
             }
             if !constant || fits == Atom::TRUE {
                 self.check(Checks::All, fits, ErrorKind::Limit, OVERFLOW, &[])?;
@@ -328,6 +327,12 @@ impl Arrays {
         let x = if x.elem().is_float() { self.whole(x)? } else { x };
         Ok(self.b.cast(x, Elem::I32))
     }
+}
+
+/// Whether a sum, difference or product fits an `i64`, as the same arithmetic in floats shows.
+pub fn fits_integer(b: &mut Builder, op: ScalarOp, x: Atom, y: Atom) -> Atom {
+    let rough = [x, y].map(|side| b.cast(side, Elem::F64));
+    calc!(b, Lt (Abs [b.scalar(op, &rough)]) SAFE_INTEGER)
 }
 
 /// The greatest finite float of a type.
