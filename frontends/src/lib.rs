@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+pub mod apl;
 pub mod arrays;
 mod heh;
 mod ir_text;
@@ -12,14 +13,14 @@ mod tokens;
 
 pub use options::{Dialect, Language, Lowered, Options, Param, ParamType};
 
-use rosetta_ir::{Error, Result, Source};
+use rosetta_ir::{Result, Source};
 
 /// Lowers a whole source file. It needs the stack of [`rosetta_ir::with_large_stack`].
 pub fn lower(source: &Source, language: Language, options: &Options) -> Result<Lowered> {
     match language {
         Language::Tail => tail::lower(source, options),
         Language::Heh => heh::lower(source, options),
+        Language::Apl => apl::lower(source, options),
         Language::Ir => ir_text::lower(source, options),
-        _ => Err(Error::unsupported(format!("there is no front end for {language:?}"))),
     }
 }

@@ -5,7 +5,7 @@
 use rosetta_ir::{Atom, Elem, Error, ErrorKind, Result, ScalarOp};
 
 use super::items::element;
-use super::{Arrays, Gather, Host, MAX_RANK, Ranks, Unary, Val, dispatch, int, tabulate};
+use super::{Arrays, Gather, Host, MAX_RANK, Ranks, Unary, Val, dispatch, int, known_length, tabulate};
 
 /// The highest rank that a primitive is specialised to, when the rank may be anything.
 const MAX_DISPATCHED_RANK: usize = 4;
@@ -211,10 +211,20 @@ impl Arrays {
         self.transposed_ravel(targets, rank, value.ranks(), value)
     }
 
-    /// Transposes by a vector of axes that is known only at run time.
+    /// Transposes by a vector of axes that is an array.
     pub fn transpose_to(&mut self, targets: &Val, value: &Val) -> Result<Val> {
-        self.lacked_facts = true;
         let targets = self.integer_vector(targets)?;
+        if let Some(known) = self.constants(&targets.into()).filter(|_| !value.is_any_rank()) {
+            let axis = |target: &rosetta_ir::Const| {
+                known_length(Atom::int(target.int().saturating_sub(self.settings.origin)), MAX_RANK)
+            };
+            let known = known.iter().map(axis).collect::<Option<Vec<usize>>>();
+            return self.transpose(
+                &known.ok_or_else(|| Error::new(ErrorKind::Domain, "the array has no such axis"))?,
+                value,
+            );
+        }
+        self.lacked_facts = true;
         let shape = self.shape_vector(value);
         let rank = self.b.shape(shape);
         self.require_same_shape(&self.b.shape(targets), &rank)?;

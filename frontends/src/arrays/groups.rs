@@ -3,7 +3,8 @@
 use rosetta_ir::{Atom, Elem, ErrorKind, Result};
 
 use super::checks::fail;
-use super::{Arrays, Binary, Gather, Host, Val, int, replaced, tabulate};
+use super::items::element;
+use super::{Arrays, Binary, Gather, Host, Val, each, int, replaced, tabulate};
 
 /// Applies `f` to each distinct major cell of `keys`, in the order in which they first appear, and the
 /// major cells of `values` that have that key.
@@ -71,6 +72,51 @@ pub fn stencil<H: Host>(h: &mut H, layout: &Val, value: &Val, f: &mut Binary<H>)
 }
 
 impl Arrays {
+    /// Starts as many items before each cell along an axis as its count says. One more count may follow the last.
+    pub fn enclose_partitions(&mut self, counts: &Val, value: &Val, axis: usize) -> Result<Val> {
+        let value = &self.at_least_vector(value)?;
+        let shape = self.shape(value);
+        let counts = if counts.rank() == 0 { self.reshape(&[shape[axis]], counts)? } else { counts.clone() };
+        let counts = self.integer_vector(&counts)?;
+        let length = self.b.shape(counts)[0];
+        let fits = calc!(self.b, Le length (Add [shape[axis]] 1));
+        self.require_fit(fits, ErrorKind::Length, &[length], &shape)?;
+        let (starts, origin) = (self.indices_where(&counts.into())?.first_part(), self.origin());
+        let beyond = self.b.add(shape[axis], origin);
+        tabulate(self, &self.b.shape(starts), Gather::Items, &mut |a, at| {
+            let (start, next) = (element(&mut a.b, starts, at), calc!(a.b, Add [at[0]] 1));
+            let count = calc!(a.b, Max (Sub [a.item_or(starts, next, beyond)] start) 0);
+            a.permute(value, &replaced(&shape, axis, count), |b, at| {
+                replaced(at, axis, calc!(b, Add (Sub start origin) [at[axis]]))
+            })
+        })
+    }
+
+    /// Starts an item along an axis wherever `marks` rises, and leaves out the places where it is 0.
+    pub fn partition(&mut self, marks: &Val, value: &Val, axis: usize) -> Result<Val> {
+        let Some(&length) = self.shape(value).get(axis) else {
+            return fail(ErrorKind::Rank, "a scalar cannot be partitioned");
+        };
+        let marks = self.integer_vector(marks)?.into();
+        self.agree(&self.shape(&marks), &[length])?;
+        let marks = self.reshape(&[length], &marks)?.first_part();
+        let at = self.b.begin_space(&[length]);
+        let (mark, before) = (element(&mut self.b, marks, &at), calc!(self.b, Sub [at[0]] 1));
+        self.require_extent(mark)?;
+        let flags = [calc!(self.b, Gt mark [self.item_or(marks, before, int(0))]), calc!(self.b, Ne mark 0)];
+        let flags = self.b.end_map(&flags);
+        let kept = self.replicate(&flags[1].into(), value, axis)?;
+        let starts = self.replicate(&flags[1].into(), &flags[0].into(), 0)?;
+        let pieces = self.enclose_partitions(&starts, &kept, axis)?;
+        if value.rank() == 1 {
+            return Ok(pieces);
+        }
+        let rows = each(self, &pieces, Gather::Cells, &mut |a, piece| a.split(piece, axis))?;
+        let targets: Vec<usize> =
+            [axis].into_iter().chain((0..value.rank()).filter(|&other| other != axis)).collect();
+        self.transpose(&targets, &rows)
+    }
+
     /// The size and the movement along each leading axis.
     fn window_sizes(&mut self, layout: &Val, rank: usize) -> Result<Vec<(Atom, Atom)>> {
         let rows = match self.shape(layout)[..] {

@@ -125,6 +125,36 @@ impl Arrays {
         Ok(Some((0..length).map(|index| element(&mut self.b, vector, &[int(index)])).collect()))
     }
 
+    /// The numbers in a scalar or a short vector that must be known at compile time. `what` names them.
+    pub fn known_numbers(&mut self, value: &Val, what: &str) -> Result<Vec<f64>> {
+        if value.rank() > 1 {
+            return fail(ErrorKind::Rank, format!("{what} must be a scalar or a vector"));
+        }
+        let numbers = self.reals(value)?;
+        let Some(numbers) = self.constants(&numbers.into()) else {
+            self.lacked_facts = true;
+            return fail(ErrorKind::Unsupported, format!("{what} must be known at compile time"));
+        };
+        Ok(numbers.into_iter().map(rosetta_ir::Const::float).collect())
+    }
+
+    pub fn known_integers(&mut self, value: &Val, what: &str) -> Result<Vec<i64>> {
+        let numbers = self.known_numbers(value, what)?;
+        if numbers.iter().any(|number| number.fract() != 0.0) {
+            return fail(ErrorKind::Domain, format!("{what} must be whole numbers"));
+        }
+        Ok(numbers.into_iter().map(|number| number as i64).collect())
+    }
+
+    /// One axis of an array of this rank, counted from 0.
+    pub fn axis(&mut self, value: &Val, rank: usize) -> Result<Atom> {
+        let given = self.integer(value)?;
+        let axis = self.b.sub(given, self.origin());
+        let exists = self.b.within(axis, int(rank));
+        self.require(exists, ErrorKind::Rank, "an array of rank {} has no axis {}", &[int(rank), given])?;
+        Ok(axis)
+    }
+
     /// Whether every element is known to be 0 or 1.
     pub(super) fn is_boolean(&self, part: Atom) -> bool {
         part.elem() == Elem::Bool

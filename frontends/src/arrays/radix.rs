@@ -1,7 +1,7 @@
 //! Numbers to and from their digits in a mixed radix.
 
 use rosetta_ir::build::{Range, Varying};
-use rosetta_ir::{Atom, Builder, Elem, Result};
+use rosetta_ir::{Atom, Builder, Elem, Result, ScalarOp};
 
 use super::items::element;
 use super::{Arrays, Val, int, known_length};
@@ -81,6 +81,26 @@ impl Arrays {
         let digit = self.residue(radix, rest, 0.0);
         let digit = if radix.is(2.0) && elem == Elem::I64 { calc!(self.b, Ne digit 0) } else { digit };
         Ok(self.b.end_map(&[digit])[0].into())
+    }
+
+    /// Encodes, with as many digits as the greatest number needs if there is one radix for all.
+    pub fn encode_fully(&mut self, radices: &Val, numbers: &Val) -> Result<Val> {
+        if radices.rank() > 0 {
+            return self.encode(radices, numbers);
+        }
+        let (radix, numbers) = (self.integers(radices)?, self.integers(numbers)?);
+        let shape = self.b.shape(numbers);
+        let [least, most] =
+            [ScalarOp::Min, ScalarOp::Max].map(|op| self.b.reduce(op, &shape, |b, at| b.index(numbers, at)));
+        let natural = calc!(self.b, And (Ge least 0) (Ge radix 2));
+        self.refuse_unless(natural, "only natural numbers can be written in full, in a radix of at least 2")?;
+        let digits = self.b.reduce(ScalarOp::Add, &[int(63)], |b, at| {
+            let rest = iterate(b, at[0], most, |b, _, rest| calc!(b, FloorDiv rest radix));
+            let needed = calc!(b, Gt rest 0);
+            b.cast(needed, Elem::I64)
+        });
+        let radices = self.b.map(&[digits], |_, _| radix);
+        self.encode(&radices.into(), &numbers.into())
     }
 
     /// What is left of a number when its last `count` digits are removed.
