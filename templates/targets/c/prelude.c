@@ -1,5 +1,7 @@
 // Each section is included only in the programs that use one of its names.
 
+// @import madvise clock_gettime
+#define _DEFAULT_SOURCE
 // @import sqrt fabs floor ceil exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh tgamma pow atan2 fmod INFINITY NAN fabsf floorf ceilf sqrtf expf logf sinf cosf powf FP_FAST_FMA
 #include <math.h>
 // @import va_list
@@ -16,6 +18,10 @@
 #include <string.h>
 // @import timespec
 #include <time.h>
+// @import MADV_HUGEPAGE
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 // @helper OUT_OF_MEMORY
 #define OUT_OF_MEMORY "LIMIT ERROR: an array does not fit in memory"
@@ -73,9 +79,9 @@ static inline int64_t volume(int rank, const int64_t *shape) {
     return rough < 1e18 ? (int64_t)exact : -1;
 }
 
-// @helper release try_reserve HEADER
+// @helper release try_reserve HEADER HUGE_PAGE
 // A buffer's capacity stands in the cache line before its elements.
-enum { HEADER = 64 };
+enum { HEADER = 64, HUGE_PAGE = 2 << 20 };
 
 static inline void *release(void *buffer) {
     if (buffer) free((char *)buffer - HEADER);
@@ -93,8 +99,12 @@ static inline void *try_reserve(void *buffer, int64_t count, size_t size) {
         if (bytes < capacity + capacity / 2) bytes = capacity + capacity / 2;
         release(buffer);
     }
-    size_t *block = aligned_alloc(HEADER, (bytes / HEADER + 2) * HEADER);
+    size_t unit = bytes < HUGE_PAGE ? HEADER : HUGE_PAGE, whole = ((bytes + HEADER) / unit + 1) * unit;
+    size_t *block = aligned_alloc(unit, whole);
     if (!block) return NULL;
+#ifdef MADV_HUGEPAGE
+    if (unit == HUGE_PAGE) madvise(block, whole, MADV_HUGEPAGE);
+#endif
     *block = bytes;
     return (char *)block + HEADER;
 }
