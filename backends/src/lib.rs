@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
+mod arrays;
 mod combinators;
 mod folder;
 mod limits;

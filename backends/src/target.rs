@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::passes::{self, Goal};
-use rosetta_ir::{Checks, Error, Layout, Op, Program, Result, Span};
+use rosetta_ir::{Checks, Layout, Op, Program, Result, Span};
 
 use crate::render::{self, Renderer};
 use crate::{Feature, Folder, Form, Manifest, limits};
@@ -72,7 +72,11 @@ impl Target {
             checks: settings.checks,
             strict_float: settings.strict_float,
             prints_as_results,
-            traits: if goal == Goal::Loops { crate::loops::traits(self) } else { Default::default() },
+            traits: match goal {
+                Goal::Loops => crate::loops::traits(self),
+                Goal::Arrays => crate::arrays::traits(self),
+                _ => Default::default(),
+            },
         }
     }
 
@@ -86,7 +90,7 @@ impl Target {
             Form::Ir => rosetta_ir::text::print(&program),
             Form::Loops => crate::loops::write(&renderer, &program)?,
             Form::Combinators => crate::combinators::write(&renderer, &program)?,
-            form => return Err(Error::unsupported(format!("the form {form:?} cannot be written"))),
+            Form::Arrays => crate::arrays::write(&renderer, &program)?,
         };
         let (text, origins) = render::take_origins(&renderer.with_prelude(&marked));
         Ok(Translation { text, program, prints, origins })

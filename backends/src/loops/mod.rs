@@ -52,7 +52,12 @@ pub fn traits(target: &Target) -> Traits {
         (true, false) => Products::Floats,
         (true, true) => Products::Numbers,
     };
-    Traits { column_major: options.column_major, products, lacks_fixed_arrays: !has("fixed_array") }
+    Traits {
+        column_major: options.column_major,
+        products,
+        lacks_fixed_arrays: !has("fixed_array"),
+        ..Traits::default()
+    }
 }
 
 /// What all the functions of a file share.

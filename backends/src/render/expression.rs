@@ -43,6 +43,18 @@ fn classes(elem: Elem) -> impl Iterator<Item = &'static str> {
     [elem.name()].into_iter().chain(elem.is_float().then_some("float")).chain(elem.is_int().then_some("int"))
 }
 
+/// The keys of `[operators]` under which `name` is sought for this type, the most exact first.
+pub fn typed_keys(name: &str, elem: Elem) -> Vec<String> {
+    classes(elem).map(|class| format!("{name}_{class}")).chain([name.to_owned()]).collect()
+}
+
+/// The same for a scalar operation on operands of type `elem`.
+pub fn scalar_keys(op: ScalarOp, elem: Elem) -> Vec<String> {
+    let ScalarOp::Cast(to) = op else { return typed_keys(op.name(), elem) };
+    let pairs = classes(elem).flat_map(|from| classes(to).map(move |to| format!("cast_{from}_{to}")));
+    pairs.chain(typed_keys(op.name(), to)).collect()
+}
+
 impl Renderer<'_> {
     /// A constant, from `[literals]`: a pattern under the type's name, and `true`, `false`, `minus` (the
     /// sign), `infinity`, `nan`, and `least` (the least integer, which many languages cannot negate).
@@ -96,16 +108,8 @@ impl Renderer<'_> {
     /// For `add` of `f64` the keys are `add_f64`, `add_float` and `add`. For a cast from `bool` to `i64`
     /// they are `cast_bool_i64`, `cast_bool_int`, `cast_i64`, `cast_int` and `cast`.
     pub fn prefixed_scalar(&self, prefix: &str, op: ScalarOp, elem: Elem, args: &[Code]) -> Result<Code> {
-        let name = op.name();
-        let (mut keys, shown) = match op {
-            ScalarOp::Cast(to) => {
-                let pairs =
-                    classes(elem).flat_map(|from| classes(to).map(move |to| format!("{name}_{from}_{to}")));
-                (pairs.collect(), to)
-            }
-            _ => (Vec::new(), elem),
-        };
-        keys.extend(classes(shown).map(|class| format!("{name}_{class}")).chain([name.to_owned()]));
+        let (name, keys) = (op.name(), scalar_keys(op, elem));
+        let shown = if let ScalarOp::Cast(to) = op { to } else { elem };
         let prefixed = keys.iter().map(|key| format!("{prefix}{key}"));
         let key = prefixed.chain(keys.iter().cloned()).find(|key| self.has_operator(key));
         let (to, from) = (self.type_name(shown)?, self.type_name(elem)?);

@@ -13,7 +13,7 @@ mod text;
 use rosetta_ir::{Elem, Error, Layout, Result, Source, Span};
 use serde::Serialize;
 
-pub use expression::Code;
+pub use expression::{Code, scalar_keys, typed_keys};
 pub use namer::Namer;
 pub(crate) use origins::take_origins;
 pub use tera::Value;

@@ -99,8 +99,13 @@ impl Runner {
             return Ok(Runner::Interpreter);
         }
         let target = registry.target(name)?;
-        let toolchain = target.manifest.toolchain()?;
-        Ok(Runner::Target(Box::new(target), Box::new(toolchain)))
+        let toolchain: Toolchain = target.manifest.toolchain()?;
+        match &toolchain.fallback {
+            Some(variant) if !name.contains(':') && toolchain.probe(name).is_err() => {
+                Runner::find(registry, &format!("{name}:{variant}"))
+            }
+            _ => Ok(Runner::Target(Box::new(target), Box::new(toolchain))),
+        }
     }
 
     /// The name of every target, the interpreter first.

@@ -33,6 +33,8 @@ pub struct Toolchain {
     /// Whether a program without inputs is given one boolean.
     pub spare_input: bool,
     pub read_back: bool,
+    /// The variant that runs in its place where this toolchain is missing, unless a variant was asked for.
+    pub fallback: Option<String>,
 }
 
 /// Flags that are used where the C compiler accepts `probe` with them.

@@ -50,7 +50,7 @@ pub struct Options {
     pub traits: Traits,
 }
 
-/// How one target's loops differ from C's.
+/// How one target differs from C.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traits {
     /// Whether the first subscript varies fastest. The passes then reverse the axes of every array.
@@ -58,6 +58,8 @@ pub struct Traits {
     pub products: Products,
     /// Whether even a small array lives on the heap, and never in registers.
     pub lacks_fixed_arrays: bool,
+    /// Whether narrower integers would gain it nothing.
+    pub keeps_wide_integers: bool,
 }
 
 pub struct Pass {
@@ -122,7 +124,10 @@ pub const PIPELINE: &[Pass] = &[
         wanted: |options| options.traits.products != Products::None,
         ..pass("products", "sets matrix products apart for the target's library", products::run)
     },
-    pass("narrow", "computes in narrower integers where ranges allow", narrow::run),
+    Pass {
+        wanted: |options| options.goal != Goal::Reference && !options.traits.keeps_wide_integers,
+        ..pass("narrow", "computes in narrower integers where ranges allow", narrow::run)
+    },
     Pass {
         wanted: |options| options.goal != Goal::Reference && !options.strict_float,
         ..pass("relax", "multiplies by the inverse of an invariant divisor", relax::run)

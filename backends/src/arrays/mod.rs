@@ -1,0 +1,38 @@
+//! The arrays form: the IR as whole-array operations.
+//!
+//! [`raise`] turns each function into a [`tree`], which is then pruned, nested into expressions, given the
+//! copies that its updates need, and written through the folder's operators and components.
+
+mod nest;
+mod options;
+mod ownership;
+mod prune;
+mod raise;
+mod tracing;
+mod tree;
+mod write;
+
+use rosetta_ir::passes::Traits;
+use rosetta_ir::{Program, Result};
+
+use crate::Target;
+use crate::render::Renderer;
+use options::Options;
+
+/// A mistake in the options is reported when the program is written.
+pub fn traits(target: &Target) -> Traits {
+    let options: Options = target.manifest.options().unwrap_or_default();
+    Traits { keeps_wide_integers: !options.narrow, ..Traits::default() }
+}
+
+pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
+    let options: Options = renderer.manifest.options()?;
+    let mut module = raise::raise(program, renderer, &options)?;
+    for function in &mut module.functions {
+        nest::nest(&mut function.body, &mut module.names);
+        if options.in_place {
+            ownership::copy_where_shared(&mut function.body);
+        }
+    }
+    write::module(renderer, &options, program, &module)
+}

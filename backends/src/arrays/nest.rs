@@ -1,0 +1,115 @@
+//! Puts each temporary that is used once in the place of its use.
+
+use rosetta_ir::{Map, Names, Var};
+
+use super::tree::{Block, Effect, Expr, Kind, Node, Stmt};
+
+/// An expression takes in no more once it has about this many operations and operands: a line's worth.
+const MAX_WEIGHT: usize = 20;
+
+pub fn nest(body: &mut Block, names: &mut Names) {
+    let mut uses: Map<Var, usize> = Map::default();
+    body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
+    Nester { uses, names }.block(body, None);
+}
+
+struct Nester<'n> {
+    uses: Map<Var, usize>,
+    names: &'n mut Names,
+}
+
+/// The statements of a block so far, and those among them that may still move down.
+#[derive(Default)]
+struct Pending {
+    stmts: Vec<Option<Stmt>>,
+    movable: Map<Var, usize>,
+}
+
+impl Pending {
+    fn value(&self, var: Var) -> Option<&Expr> {
+        Some(&self.stmts[*self.movable.get(&var)?].as_ref()?.args[0])
+    }
+
+    fn take(&mut self, var: Var) -> Option<Expr> {
+        self.stmts[self.movable.remove(&var)?].take()?.args.pop()
+    }
+
+    fn pin(&mut self, test: impl Fn(&Expr) -> bool) {
+        let stmts = &self.stmts;
+        self.movable.retain(|_, at| !stmts[*at].as_ref().is_some_and(|stmt| stmt.args[0].any(&test)));
+    }
+}
+
+fn weight(expr: &Expr) -> usize {
+    match expr.node {
+        Node::Literal(_) => 1 + expr.args.iter().map(weight).sum::<usize>() / 2,
+        _ => 1 + expr.args.iter().map(weight).sum::<usize>(),
+    }
+}
+
+impl Nester<'_> {
+    /// `targets` is the variables that the block's results are assigned to.
+    fn block(&mut self, block: &mut Block, targets: Option<&[Var]>) {
+        let mut pending = Pending::default();
+        for mut stmt in block.stmts.drain(..) {
+            let state = if stmt.is_loop() { &stmt.outs[..] } else { &[] };
+            self.roots(&mut stmt.args, state, &mut pending);
+            let yielding = stmt.yielding().len();
+            for (at, inner) in stmt.blocks.iter_mut().enumerate() {
+                self.block(inner, (at < yielding).then_some(&stmt.outs));
+            }
+            self.append(stmt, &mut pending);
+        }
+        self.roots(&mut block.results, targets.unwrap_or(&[]), &mut pending);
+        block.stmts = pending.stmts.into_iter().flatten().collect();
+    }
+
+    fn append(&self, stmt: Stmt, pending: &mut Pending) {
+        let stores = matches!(stmt.args.first(), Some(Expr { node: Node::Store(_), .. }));
+        // To read an array after it is updated would cost a copy.
+        if stores || !stmt.blocks.is_empty() {
+            pending.pin(|expr| expr.rank() > 0);
+        }
+        if stmt.has_effect() {
+            pending.pin(|expr| expr.effect() > Effect::None);
+        }
+        if let (Kind::Let, &[out]) = (&stmt.kind, &stmt.outs[..])
+            && self.uses.get(&out) == Some(&1)
+            && !stores
+            && stmt.args[0].effect() < Effect::Prints
+        {
+            pending.movable.insert(out, pending.stmts.len());
+        }
+        pending.stmts.push(Some(stmt));
+    }
+
+    /// A named value that goes straight into another variable gives that its name.
+    fn roots(&mut self, roots: &mut [Expr], targets: &[Var], pending: &mut Pending) {
+        for (at, root) in roots.iter_mut().enumerate() {
+            let mut room = MAX_WEIGHT.saturating_sub(weight(root));
+            match root.as_var().filter(|&var| pending.value(var).is_some()) {
+                Some(var) if at < targets.len() || !self.is_named(var) => {
+                    targets.get(at).into_iter().for_each(|&target| self.names.inherit(target, var));
+                    *root = pending.take(var).unwrap_or(var.into());
+                }
+                _ => self.fill(root, &mut room, pending),
+            }
+        }
+    }
+
+    fn fill(&self, expr: &mut Expr, room: &mut usize, pending: &mut Pending) {
+        let Some(var) = expr.as_var() else {
+            return expr.args.iter_mut().for_each(|arg| self.fill(arg, room, pending));
+        };
+        let added = pending.value(var).filter(|_| !self.is_named(var)).map(|value| weight(value) - 1);
+        if let Some(added) = added.filter(|&added| added <= (*room).max(2)) {
+            *room = room.saturating_sub(added);
+            *expr = pending.take(var).unwrap_or(var.into());
+        }
+    }
+
+    /// An argument's name says nothing once its function is inlined.
+    fn is_named(&self, var: Var) -> bool {
+        self.names.get(var).is_some_and(|name| !name.starts_with(['⍺', '⍵']))
+    }
+}

@@ -1,0 +1,288 @@
+//! Statements, from the folder's components.
+
+use rosetta_ir::{Elem, Failure, Layout, Result, ScalarOp, Span, Type, Var};
+use serde::Serialize;
+
+use super::{Typed, Writer};
+use crate::arrays::options::Control;
+use crate::arrays::tree::{Block, Expr, Kind, Node, Place, Stmt};
+use crate::render::Code;
+use crate::{Product, vars};
+
+/// A block, for a component that makes a function of it.
+#[derive(Serialize)]
+pub struct Giving {
+    pub code: String,
+    pub values: Vec<Typed>,
+}
+
+impl Writer<'_> {
+    pub(super) fn giving(&mut self, block: &Block) -> Result<Giving> {
+        Ok(Giving { code: self.before_results(block)?, values: self.typed_exprs(&block.results)? })
+    }
+
+    fn assigning(&mut self, block: &Block, targets: &[Var]) -> Result<String> {
+        Ok(joined([self.before_results(block)?, self.assign_all(targets, &block.results)?]))
+    }
+
+    fn before_results(&mut self, block: &Block) -> Result<String> {
+        let mut lines = self.statements(&block.stmts)?;
+        lines.extend(self.comments_above(&block.results, None));
+        Ok(joined(lines))
+    }
+
+    fn statements(&mut self, stmts: &[Stmt]) -> Result<Vec<String>> {
+        let mut lines = Vec::new();
+        for stmt in stmts {
+            lines.extend(self.comments_above(&stmt.args, Some(stmt.span)));
+            let text = self.statement(stmt).map_err(|error| error.at(stmt.span))?;
+            lines.push(self.renderer.mark(stmt.span, text));
+        }
+        Ok(lines)
+    }
+
+    fn comments_above(&mut self, exprs: &[Expr], span: Option<Span>) -> Vec<String> {
+        let mut spans: Vec<Span> = span.into_iter().collect();
+        exprs.iter().for_each(|expr| expr.each(&mut |inner| spans.push(inner.span)));
+        self.comments.above(self.renderer, spans)
+    }
+
+    fn typed_exprs(&mut self, exprs: &[Expr]) -> Result<Vec<Typed>> {
+        exprs.iter().map(|expr| self.typed_expr(expr)).collect()
+    }
+
+    fn targets(&mut self, vars: &[Var]) -> Result<Vec<Typed>> {
+        vars.iter().map(|&var| self.declare(var, &[])).collect()
+    }
+
+    fn statement(&mut self, stmt: &Stmt) -> Result<String> {
+        let is_traced = |cond| self.traced.as_ref().is_some_and(|traced| stmt.is_loop() || traced.has(cond));
+        let gives_values = || self.options.control == Control::Functions || is_traced(&stmt.args[0]);
+        match &stmt.kind {
+            Kind::Let => self.assign(&stmt.outs, &stmt.args[0]),
+            Kind::If if gives_values() => self.branch_value(stmt),
+            Kind::If => self.branch(stmt),
+            Kind::Check(failure) => self.check(stmt, failure),
+            Kind::Print(layout) => self.print(layout, &stmt.args),
+            _ if self.options.control == Control::Functions || self.traced.is_some() => self.loop_value(stmt),
+            _ => self.repeat(stmt),
+        }
+    }
+
+    fn assign(&mut self, outs: &[Var], value: &Expr) -> Result<String> {
+        if let (&Node::Store(place), &[out], true) = (&value.node, outs, self.options.in_place) {
+            return self.store_in_place(out, value, place);
+        }
+        let code = self.expr(value)?;
+        let choices: &[&str] = match value.node {
+            Node::Extent(_) => &["n", "m"],
+            Node::Range => &["i", "j", "k"],
+            Node::Reduce { .. } if value.elem() != Elem::Bool => &["total"],
+            Node::Sort { .. } => &["order"],
+            Node::Blank => &["out"],
+            _ => &[],
+        };
+        let targets: Vec<Typed> =
+            outs.iter().map(|&out| self.declare(out, choices)).collect::<Result<_>>()?;
+        self.renderer.render("assign", vars![targets, value = code])
+    }
+
+    /// The new array is the old one, which nothing else can see, under the same name unless it has its own.
+    fn store_in_place(&mut self, out: Var, store: &Expr, place: Place) -> Result<String> {
+        let mut lines = Vec::new();
+        let names = &self.module.names;
+        match store.args[0]
+            .as_var()
+            .filter(|&old| names.get(out).is_none_or(|name| names.get(old) == Some(name)))
+        {
+            Some(old) => _ = self.variables.insert(out, self.variables[&old].clone()),
+            None => lines.push(self.assign(&[out], &store.args[0])?),
+        }
+        let value = self.store(Code::closed(&self.variables[&out]), place, store)?;
+        lines.push(value.text);
+        Ok(lines.join("\n"))
+    }
+
+    /// Assigns in turn unless a value needs what an earlier target held.
+    fn assign_all(&mut self, targets: &[Var], values: &[Expr]) -> Result<String> {
+        for (&target, value) in targets.iter().zip(values) {
+            self.declare(target, if value.node == Node::Blank { &["out"] } else { &[] })?;
+        }
+        let is_named_as = |expr: &Expr, target: &Var| {
+            expr.as_var().is_some_and(|var| self.variables.get(&var) == self.variables.get(target))
+        };
+        let changed = targets.iter().zip(values).filter(|(target, value)| !is_named_as(value, target));
+        let (targets, values): (Vec<Var>, Vec<Expr>) =
+            changed.map(|(&target, value)| (target, value.clone())).unzip();
+        let reads_earlier = |(at, value): (usize, &Expr)| {
+            value.any(&|expr| targets[..at].iter().any(|target| is_named_as(expr, target)))
+        };
+        if values.iter().enumerate().any(reads_earlier) {
+            let (targets, values) = (self.targets(&targets)?, self.typed_exprs(&values)?);
+            return self.renderer.render("assign_together", vars![targets, values]);
+        }
+        let lines = targets.iter().zip(&values).map(|(&target, value)| self.assign(&[target], value));
+        Ok(lines.collect::<Result<Vec<_>>>()?.join("\n"))
+    }
+
+    /// Names that a component may use for its own labels and functions, if it asks for them.
+    fn labels(&mut self, stems: [&str; 2]) -> [String; 2] {
+        stems.map(|stem| self.namer.fresh(stem))
+    }
+
+    /// The opposite of a boolean scalar.
+    fn negated(&mut self, cond: &Expr) -> Result<Code> {
+        let opposite = match cond.node {
+            Node::Scalar(ScalarOp::Not) => cond.args[0].clone(),
+            Node::Scalar(op) if !cond.args[0].elem().is_float() && op.is_comparison() => {
+                Expr::scalar(op.negated().unwrap_or(op), cond.args.clone())
+            }
+            _ => Expr::scalar(ScalarOp::Not, vec![cond.clone()]),
+        };
+        self.expr(&opposite)
+    }
+
+    fn branch(&mut self, stmt: &Stmt) -> Result<String> {
+        let (cond, unless) = (self.expr(&stmt.args[0])?, self.negated(&stmt.args[0])?);
+        let then = self.assigning(&stmt.blocks[0], &stmt.outs)?;
+        let otherwise = self.assigning(&stmt.blocks[1], &stmt.outs)?;
+        let (cond, unless, then, otherwise) =
+            if then.is_empty() { (unless, cond, otherwise, then) } else { (cond, unless, then, otherwise) };
+        let labels = self.labels(["otherwise", "done"]);
+        self.renderer.render("branch", vars![cond, unless, then, otherwise, labels])
+    }
+
+    fn branch_value(&mut self, stmt: &Stmt) -> Result<String> {
+        let (cond, unless) = (self.expr(&stmt.args[0])?, self.negated(&stmt.args[0])?);
+        let then = self.giving(&stmt.blocks[0])?;
+        let otherwise = self.giving(&stmt.blocks[1])?;
+        let (targets, labels) = (self.targets(&stmt.outs)?, self.labels(["then", "otherwise"]));
+        self.renderer.render("branch_value", vars![targets, cond, unless, then, otherwise, labels])
+    }
+
+    fn step(&mut self, stmt: &Stmt, step: Var) -> Result<(String, bool)> {
+        let mut is_used = false;
+        stmt.blocks[0].each_use(&mut |var| is_used |= var == step);
+        Ok((self.declare(step, if is_used { &["k", "j"] } else { &["step"] })?.text, is_used))
+    }
+
+    fn repeat(&mut self, stmt: &Stmt) -> Result<String> {
+        let (init, bounds) = stmt.args.split_at(stmt.outs.len());
+        let bounds = self.exprs(bounds)?;
+        let (start, labels) = (self.assign_all(&stmt.outs, init)?, self.labels(["again", "done"]));
+        let targets = self.targets(&stmt.outs)?;
+        let text = match stmt.kind {
+            Kind::For { step } => {
+                let (step, uses_step) = self.step(stmt, step)?;
+                let (code, limit) = (self.assigning(&stmt.blocks[0], &stmt.outs)?, self.namer.fresh("limit"));
+                self.locals.push(limit.clone());
+                self.renderer.render(
+                    "for_loop",
+                    vars![targets, step, uses_step, count = bounds[0], limit, code, labels],
+                )
+            }
+            Kind::Blocks { start, stop } => {
+                let (start, stop) = (self.declare(start, &[])?.text, self.declare(stop, &[])?.text);
+                let code = self.assigning(&stmt.blocks[0], &stmt.outs)?;
+                [&start, &stop].into_iter().for_each(|name| self.namer.release(name));
+                let (count, elements, width) = (&bounds[0], &bounds[1], &bounds[2]);
+                self.renderer.render("block_loop", vars![start, stop, count, elements, width, code])
+            }
+            _ => {
+                let (test, cond, unless) = self.test(&stmt.blocks[1])?;
+                let code = self.assigning(&stmt.blocks[0], &stmt.outs)?;
+                self.renderer.render("while_loop", vars![targets, test, cond, unless, code, labels])
+            }
+        }?;
+        Ok(joined([start, text]))
+    }
+
+    fn loop_value(&mut self, stmt: &Stmt) -> Result<String> {
+        let (init, bounds) = stmt.args.split_at(stmt.outs.len());
+        let (init, bounds) = (self.typed_exprs(init)?, self.typed_exprs(bounds)?);
+        let (targets, labels) = (self.targets(&stmt.outs)?, self.labels(["advance", "going"]));
+        if let Kind::For { step } = stmt.kind {
+            let ((step, uses_step), next) = (self.step(stmt, step)?, self.giving(&stmt.blocks[0])?);
+            let count = &bounds[0];
+            return self
+                .renderer
+                .render("for_value", vars![targets, init, step, uses_step, count, next, labels]);
+        }
+        let ((test, cond, unless), next) = (self.test(&stmt.blocks[1])?, self.giving(&stmt.blocks[0])?);
+        self.renderer.render("while_value", vars![targets, init, test, cond, unless, next, labels])
+    }
+
+    /// The statements of a loop's test, its condition, and the opposite of that.
+    fn test(&mut self, test: &Block) -> Result<(String, Code, Code)> {
+        Ok((self.before_results(test)?, self.expr(&test.results[0])?, self.negated(&test.results[0])?))
+    }
+
+    fn check(&mut self, stmt: &Stmt, failure: &Failure) -> Result<String> {
+        let holds = &stmt.args[0];
+        let (cond, unless, values) =
+            (self.expr(holds)?, self.negated(holds)?, self.typed_exprs(&stmt.args[1..])?);
+        let (pieces, kind) = (self.renderer.report(failure, stmt.span), failure.kind.name());
+        let always = holds.as_const().is_some_and(|holds| !holds.is_true());
+        let traced = self.traced.as_ref().is_some_and(|traced| stmt.args.iter().any(|arg| traced.has(arg)));
+        self.renderer.render("check", vars![cond, unless, always, traced, kind, pieces, values])
+    }
+
+    fn print(&mut self, layout: &Layout, args: &[Expr]) -> Result<String> {
+        let codes = self.exprs(args)?;
+        let parts = codes.iter().zip(args).map(|(code, arg)| self.typed(code, arg.ty));
+        let parts: Vec<Typed> = parts.collect::<Result<_>>()?;
+        let value = self.assembled(layout, &mut codes.into_iter().zip(args.iter().map(|arg| arg.ty)))?;
+        self.renderer.render("print", vars![number = self.renderer.print_number(layout), parts, value])
+    }
+
+    /// The value that the next parts stand for, as the target's users know it.
+    pub(super) fn assembled(
+        &self,
+        layout: &Layout,
+        parts: &mut dyn Iterator<Item = (Code, Type)>,
+    ) -> Result<Code> {
+        match self.renderer.settings.product {
+            Product::Harness => Ok(Code::closed("")),
+            _ => self.assembled_within(layout, 0, parts),
+        }
+    }
+
+    fn assembled_within(
+        &self,
+        layout: &Layout,
+        frame: usize,
+        parts: &mut dyn Iterator<Item = (Code, Type)>,
+    ) -> Result<Code> {
+        let mut part = || parts.next().unwrap_or((Code::closed(""), Type::BOOL));
+        let fields = [("frame", &*frame.to_string())];
+        let (name, args) = match layout {
+            Layout::Simple => match part() {
+                (code, ty) if ty.elem == Elem::Char && self.has("as_text") => ("as_text", vec![code]),
+                (code, _) => return Ok(code),
+            },
+            Layout::Complex => ("as_complex", vec![part().0, part().0]),
+            Layout::AnyRank(ravel) => {
+                ("as_shaped", vec![part().0, self.assembled_within(ravel, frame, parts)?])
+            }
+            Layout::Nested { frame: more, item } => {
+                let items = self.assembled_within(item, frame + more, parts)?;
+                return self.fill(
+                    "as_nested",
+                    Type::BOOL,
+                    &[items],
+                    &[("frame", &(frame + more).to_string())],
+                );
+            }
+            Layout::Tuple(items) => {
+                let items = items.iter().map(|item| self.assembled_within(item, frame, parts));
+                ("as_tuple", vec![self.listed("tuple", Type::BOOL, &items.collect::<Result<Vec<_>>>()?)?])
+            }
+        };
+        let framed = format!("framed_{name}");
+        self.fill(if frame > 0 && self.has(&framed) { &framed } else { name }, Type::BOOL, &args, &fields)
+    }
+}
+
+pub fn joined(lines: impl IntoIterator<Item = String>) -> String {
+    lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
+}
