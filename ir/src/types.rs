@@ -289,14 +289,16 @@ impl Names {
         self.0[var.index()].as_deref()
     }
 
-    /// Names `var`, unless it has a name already.
+    /// Names `var`, unless it has a name already that says more than `⍺` or `⍵`.
     pub fn suggest(&mut self, var: Var, name: &str) {
-        self.0[var.index()].get_or_insert_with(|| name.into());
+        if self.get(var).is_none_or(is_pronoun) {
+            self.0[var.index()] = Some(name.into());
+        }
     }
 
-    /// Gives `to` the name of `from`, unless it has one already.
+    /// Gives `to` the name of `from`, unless it has one already. `⍺` and `⍵` mean nothing outside their function.
     pub fn inherit(&mut self, to: Var, from: Var) {
-        if self.0[to.index()].is_none() {
+        if self.get(to).is_none() && !self.get(from).is_some_and(is_pronoun) {
             self.0[to.index()] = self.0[from.index()].clone();
         }
     }
@@ -305,4 +307,8 @@ impl Names {
     pub fn count(&self) -> usize {
         self.0.len()
     }
+}
+
+fn is_pronoun(name: &str) -> bool {
+    name.starts_with(['⍺', '⍵'])
 }

@@ -103,6 +103,11 @@ impl Lowering<'_> {
     }
 
     pub(super) fn integer(&self, op: ScalarOp, a: &Code, b: &Code) -> Result<Code> {
+        if let (Ok(a), Ok(b)) = (a.text.parse::<i64>(), b.text.parse::<i64>())
+            && let Some(value) = op.eval(&[a.into(), b.into()])
+        {
+            return self.r.literal(value);
+        }
         match (op, a.text.as_str(), b.text.as_str()) {
             (ScalarOp::Add, "0", _) | (ScalarOp::Mul, "1", _) | (ScalarOp::Mul, _, "0") => Ok(b.clone()),
             (ScalarOp::Add | ScalarOp::Sub, _, "0") | (ScalarOp::Mul, _, "1") | (ScalarOp::Mul, "0", _) => {

@@ -195,13 +195,13 @@ impl Lowering<'_> {
         };
         let (start, end) = self.bounds(&partition, &extent)?;
         let [inside, outside] =
-            [partition.inside, partition.outside].map(|block| partition::with_needed(&stmts, block));
+            [&partition.inside, &partition.outside].map(|block| partition::with_needed(&stmts, block));
         if partition.from.is_some() {
-            part(self, (&zero, &start), &outside, &partition.outside.results, false)?;
+            part(self, (&zero, &start), &outside, &partition.outside.1, false)?;
         }
-        part(self, (&start, &end), &inside, &partition.inside.results, true)?;
+        part(self, (&start, &end), &inside, &partition.inside.1, true)?;
         if partition.to.is_some() {
-            part(self, (&end, &extent), &outside, &partition.outside.results, true)?;
+            part(self, (&end, &extent), &outside, &partition.outside.1, true)?;
         }
         Ok(())
     }

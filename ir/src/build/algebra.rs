@@ -43,6 +43,11 @@ impl Builder {
             (Cast(elem), Some((Cast(_), &[source]))) if self.holds_exactly(x.elem(), source, elem) => {
                 Some(self.unary(op, source))
             }
+            (Cast(Elem::F64), Some((Cast(Elem::I64), &[source])))
+                if source.elem() == Elem::F64 && self.is_whole(source, 3) =>
+            {
+                Some(source)
+            }
             (Neg, Some((Neg, &[y]))) | (Not, Some((Not, &[y]))) => Some(y),
             (Neg, _) if x.elem() == Elem::I64 && self.linear(x) != Linear::var(x.as_var()?) => {
                 Some(self.sub(Atom::int(0), x))
@@ -62,6 +67,17 @@ impl Builder {
         }
     }
 
+    fn is_whole(&self, x: Atom, depth: usize) -> bool {
+        match self.scalar_definition(x) {
+            Some((Floor | Ceil | NearFloor, _)) => true,
+            Some((Cast(_), args)) => !args[0].elem().is_float(),
+            Some((Add | Sub | Mul, args)) => {
+                depth > 0 && args.iter().all(|&arg| self.is_whole(arg, depth - 1))
+            }
+            _ => x.as_const().is_some_and(|value| value.float().fract() == 0.0),
+        }
+    }
+
     /// Whether a cast of `source` to `middle` loses nothing, so that a cast on to `last` can skip it.
     fn holds_exactly(&self, middle: Elem, source: Atom, last: Elem) -> bool {
         let range = self.range(source);
@@ -75,7 +91,12 @@ impl Builder {
 
     /// The floor of a quotient of integers whose dividend is below `most`, in integer arithmetic.
     fn floor_of_quotient(&mut self, x: Atom, most: f64) -> Option<Atom> {
-        let args = self.made_by(Div, x)?;
+        let args = self.made_by(Div, x).or_else(|| {
+            let factors = self.made_by(Mul, x)?;
+            let inverse =
+                factors[1].as_const().map(Const::float).filter(|&factor| is_power_of_two(factor))?;
+            Some(vec![factors[0], Atom::float(1.0 / inverse)])
+        })?;
         let (a, b) = (self.as_integer(args[0])?, self.as_integer(args[1])?);
         if self.range(b).lo < 1.0 || self.range(a).magnitude().max(self.range(b).hi) >= most {
             return None;
@@ -97,6 +118,9 @@ impl Builder {
             Mul | Div | Pow | Agree if k.is(1.0) => Some(x),
             Mul if k.is(0.0) && self.range(x).is_finite() => Some(k),
             Mul if k.is(-1.0) && elem.is_float() => Some(self.unary(Neg, x)),
+            Add if elem == Elem::I64 && k.as_int().is_some_and(|k| k < 0 && k > i64::MIN) => {
+                Some(self.sub(x, Atom::int(-k.as_int()?)))
+            }
             Add if elem.is_float() => self.made_by(Neg, b).map(|negated| self.sub(a, negated[0])),
             // Dividing by a power of two is exactly multiplying by its inverse.
             Div if k.as_const().is_some_and(|k| is_power_of_two(k.float())) => {

@@ -127,7 +127,10 @@ impl Builder {
     fn plain_scalar(&mut self, op: ScalarOp, args: Vec<Atom>) -> Atom {
         let elem = op.result(args[args.len() - 1].elem());
         let ranges: Vec<Range> = args.iter().map(|&arg| self.range(arg)).collect();
-        let range = Range::of_op(op, elem, &ranges);
+        let mut range = Range::of_op(op, elem, &ranges);
+        if op == ScalarOp::Mul && args[0] == args[1] && range.is_finite() {
+            range.lo = range.lo.max(0.0);
+        }
         if let Some(value) = range.single().filter(|_| !elem.is_float()) {
             return Atom::of(elem, value);
         }

@@ -11,6 +11,8 @@ use crate::{Atom, Builder, Elem, Level, Op, Program, ScalarOp, Space, Stmt, Var}
 
 /// A condition that changes this near an end of the axis marks an edge.
 const MAX_EDGE: i64 = 8;
+/// An axis known to be shorter gains less from splitting than from its fixed length.
+const MIN_EXTENT: i64 = 64;
 /// Splitting copies the body.
 const MAX_SIZE: usize = 500;
 
@@ -64,7 +66,7 @@ impl Splitter {
         let mut finder =
             Finder { axes: &self.axes[outer..], first_local: b.program.names.count(), bounds: Vec::new() };
         let is_long =
-            extents.last().is_some_and(|extent| extent.as_int().is_none_or(|extent| extent > 2 * MAX_EDGE));
+            extents.last().is_some_and(|extent| extent.as_int().is_none_or(|extent| extent > MIN_EXTENT));
         let is_simple = cost(&space.body) < LOOP_COST && space.body.size() <= MAX_SIZE;
         if is_long && is_simple && space.body.results.iter().all(|result| result.rank() == 0) {
             b.trial(|b| b.copy_block(&mut finder, new, &space.body, &point));

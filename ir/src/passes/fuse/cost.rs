@@ -21,7 +21,10 @@ pub fn costs(body: &Lambda) -> Map<Var, Cost> {
     let mut readers: Map<Var, usize> = Map::default();
     count_readers(body, &mut readers);
     let mut costs: Map<Var, Cost> = Map::default();
-    let mut maps = Vec::new();
+    let (mut maps, mut tables) = (Vec::new(), Set::default());
+    body.each_stmt(&mut |stmt| {
+        tables.extend(stmt.outs.iter().filter(|_| matches!(stmt.op, Op::Array { .. })))
+    });
     body.each_stmt(&mut |stmt| maps.extend(matches!(stmt.op, Op::Map { .. }).then_some(stmt)));
     for stmt in maps {
         let Some(space) = stmt.op.space() else { continue };
@@ -30,7 +33,7 @@ pub fn costs(body: &Lambda) -> Map<Var, Cost> {
             own,
             deep: own,
             size: space.body.size(),
-            is_view: is_view(&space.body),
+            is_view: is_view(&space.body, &tables),
             reads_arrays: false,
         };
         for array in stmt.op.free_vars().into_iter().filter(|var| !var.ty.is_scalar()) {
@@ -63,7 +66,8 @@ fn count_readers(block: &Lambda, readers: &mut Map<Var, usize>) {
     }
 }
 
-fn is_view(body: &Lambda) -> bool {
+/// An index may come from one of the literal `tables`, as the shifts of `¯1 0 1∘.⌽` do.
+fn is_view(body: &Lambda, tables: &Set<Var>) -> bool {
     let is_plain = |op: &Op| matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. } | Op::Extent(..));
     let mut selected: Set<Var> = Set::default();
     let mut gathers = false;
@@ -73,7 +77,8 @@ fn is_view(body: &Lambda) -> bool {
             uses_element |= operand.as_var().is_some_and(|var| selected.contains(&var))
         });
         gathers |= uses_element && !matches!(stmt.op, Op::Scalar(op, _) if scalar_cost(op) == 0);
-        if uses_element || matches!(stmt.op, Op::Index(..) | Op::If { .. }) {
+        let selects = matches!(&stmt.op, Op::Index(array, _) if !tables.contains(array));
+        if uses_element || selects || matches!(stmt.op, Op::If { .. }) {
             selected.extend(&stmt.outs);
         }
     });

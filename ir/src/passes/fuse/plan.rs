@@ -279,10 +279,8 @@ impl Planner<'_> {
 
     fn decide(&self, stmt: &Stmt, space: &Space, place: &Place, sites: &[Site]) -> Decision {
         let cost = self.costs[&stmt.outs[0]];
-        let weight: usize = sites.iter().map(|site| weight(site, place)).sum();
-        let in_loops = sites.iter().any(|site| site.place.loops.len() > place.loops.len());
-        // A few single elements, as of a strand, are not the same element several times.
-        let weight = if in_loops { weight } else { 1 };
+        let weight = total_weight(sites, place);
+
         let has_cells = space.body.results.iter().any(|result| result.rank() > 0);
         if has_cells || space.schedule.level != Level::Auto || self.calls.prints(&stmt.op) {
             Decision::Fixed
@@ -312,6 +310,24 @@ impl Planner<'_> {
 fn is_cheap(cost: Cost, weight: usize) -> bool {
     (weight - 1).saturating_mul(cost.deep) <= MAX_REPEATED_COST
         || (!cost.reads_arrays && cost.deep <= NEGLIGIBLE_COST)
+}
+
+/// About how many times the selections take any one element. Those that fix the same axes at different
+/// indices, as the terms of a written-out reduction do, take different elements.
+fn total_weight(sites: &[Site], origin: &Place) -> usize {
+    let mut slices: Map<Vec<Option<usize>>, usize> = Map::default();
+    for site in sites {
+        let is_fixed =
+            |index: &&Value| index.loops.iter().all(|id| origin.loops.iter().any(|around| around.id == *id));
+        let slice = site.indices.iter().map(|index| Some(index).filter(is_fixed).map(|index| index.number));
+        *slices.entry(slice.collect()).or_default() += weight(site, origin);
+    }
+    let mut heaviest: Map<Vec<bool>, usize> = Map::default();
+    for (slice, weight) in slices {
+        let most = heaviest.entry(slice.iter().map(Option::is_some).collect()).or_default();
+        *most = weight.max(*most);
+    }
+    heaviest.values().sum()
 }
 
 /// About how many times a selection takes each element of an array that was made at `origin`.

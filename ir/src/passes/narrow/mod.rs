@@ -14,6 +14,8 @@ use roles::Roles;
 
 /// Fewer operations than this are not worth the casts around them.
 const MIN_NARROWED: usize = 4;
+/// How many times an operation counts for being in an inner reduction.
+const INNER_WEIGHT: usize = 4;
 /// How many divisions must become narrow to justify writing a space twice.
 const MIN_DIVISIONS_GAINED: usize = 3;
 /// A bound on extents is of no use unless it leaves this many bits for the number of points.
@@ -38,6 +40,7 @@ struct Chooser {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Tally {
     narrow: usize,
+    wide: usize,
     /// Operations that do not fit a byte.
     beyond_bytes: usize,
     narrow_divisions: usize,
@@ -72,7 +75,13 @@ fn is_small(b: &mut Builder, new: &Substitution, space: &Space, bits: usize) -> 
 
 impl Chooser {
     fn narrower(&self, lanes: Option<Elem>) -> Narrower<'_> {
-        Narrower { roles: &self.roles, float_division: self.float_division, lanes, tally: Tally::default() }
+        Narrower {
+            roles: &self.roles,
+            float_division: self.float_division,
+            lanes,
+            weight: 1,
+            tally: Tally::default(),
+        }
     }
 
     fn tally(&self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt, bits: Option<usize>) -> Tally {
@@ -97,7 +106,7 @@ impl Chooser {
         b.copy_statement(&mut self.narrower(worthwhile.then_some(lanes)), new, stmt)
     }
 
-    /// The most bits that extents may have for the space's divisions to be faster than they are in general.
+    /// The most bits that extents may have for the space to be much faster than it is in general.
     fn useful_bound(
         &self,
         b: &mut Builder,
@@ -105,15 +114,19 @@ impl Chooser {
         stmt: &Stmt,
         space: &Space,
     ) -> Option<usize> {
-        if !self.roles.divides(stmt) {
+        if !self.roles.computes_integers(stmt) {
             return None;
         }
         let least = MIN_POINT_BITS.div_ceil(space.extents.len());
         let (general, best) = (self.tally(b, new, stmt, None), self.tally(b, new, stmt, Some(least)));
         let narrow_gain = best.narrow_divisions >= general.narrow_divisions + MIN_DIVISIONS_GAINED;
-        let measure =
-            |tally: Tally| tally.narrow_divisions + if narrow_gain { 0 } else { tally.float_divisions };
-        if measure(best) <= measure(general) || !(narrow_gain || self.float_division) {
+        let all_narrow = best.wide == 0 && general.wide >= 2 * INNER_WEIGHT && !self.roles.divides(stmt);
+        let measure = |tally: Tally| match (all_narrow, narrow_gain) {
+            (true, _) => usize::from(tally.wide == 0),
+            (_, true) => tally.narrow_divisions,
+            _ => tally.narrow_divisions + tally.float_divisions,
+        };
+        if measure(best) <= measure(general) || !(all_narrow || narrow_gain || self.float_division) {
             return None;
         }
         let choices: Vec<usize> = (least..=31).collect();
@@ -128,6 +141,8 @@ struct Narrower<'a> {
     roles: &'a Roles,
     float_division: bool,
     lanes: Option<Elem>,
+    /// How much an operation counts at this depth of loops.
+    weight: usize,
     tally: Tally,
 }
 
@@ -146,7 +161,9 @@ impl Rewrite for Narrower<'_> {
             }
             Op::Reduce { space, ops } if space.schedule.level == Level::Auto => {
                 let (lanes, count) = (self.lanes?, b.point_count(&new.all(&space.extents)));
+                self.weight *= INNER_WEIGHT;
                 let mut items = b.copy_space(self, new, space);
+                self.weight /= INNER_WEIGHT;
                 for (item, &op) in items.iter_mut().zip(ops).filter(|(item, _)| item.elem() == Elem::I64) {
                     let total = b.range(*item).combined(op, Elem::I64, count);
                     self.tally.beyond_bytes += usize::from(total.fits(Elem::I32) && !total.fits(Elem::U8));
@@ -177,9 +194,10 @@ impl Narrower<'_> {
         let fits = |elem: Elem| all.fits(elem) && shifts_by < (8 * elem.bytes()) as f64;
         self.tally.beyond_bytes += usize::from(fits(Elem::I32) && !fits(Elem::U8));
         if !fits(lanes) {
+            self.tally.wide += self.weight;
             return None;
         }
-        self.tally.narrow += 1;
+        self.tally.narrow += self.weight;
         let args: Vec<Atom> =
             args.iter().map(|&arg| if arg.elem() == Elem::I64 { b.cast(arg, lanes) } else { arg }).collect();
         Some(b.scalar(op, &args))
