@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use rosetta_backends::Registry;
 use rosetta_bench::toolchain::cache;
 use rosetta_bench::{Job, RunOptions, data, files};
-use rosetta_frontends::{Dialect, Language, Options};
+use rosetta_frontends::{Dialect, Language, Lowered, Options};
 use rosetta_ir::passes::Goal;
 use rosetta_ir::{Checks, Error, Program, Result, Source};
 
@@ -156,10 +156,14 @@ impl ProgramFlags {
 
     /// The job and its IR. The front end's notes go to standard error.
     pub fn lower(&self, checks: Checks) -> Outcome<(Job, Program)> {
+        self.lower_fully(checks).map(|(job, lowered)| (job, lowered.program))
+    }
+
+    pub fn lower_fully(&self, checks: Checks) -> Outcome<(Job, Lowered)> {
         let job = self.job(checks)?;
         let lowered = job.lower().in_source(&job.source)?;
         lowered.notes.iter().for_each(terminal::note);
-        Ok((job, lowered.program))
+        Ok((job, lowered))
     }
 }
 

@@ -11,7 +11,7 @@ pub fn lower(source: &Source, options: &Options) -> Result<Lowered> {
     }
     let program = text::parse(source)?;
     options.args.iter().try_for_each(|arg| check_ranks(&program, arg))?;
-    Ok(Lowered { program, notes: Vec::new() })
+    Ok(Lowered { program, notes: Vec::new(), precisions: Vec::new() })
 }
 
 /// The text fixes the rank of each input, where other languages take it from the argument.

@@ -57,4 +57,6 @@ pub struct Lowered {
     pub program: Program,
     /// Choices made for the user, such as the signatures of functions exported without one.
     pub notes: Vec<String>,
+    /// The significant digits in which to show each output, if the program says. The last serves for the rest.
+    pub precisions: Vec<usize>,
 }

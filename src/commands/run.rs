@@ -4,6 +4,7 @@ use clap::{Args, ValueEnum};
 use rosetta_backends::Registry;
 use rosetta_bench::data::json;
 use rosetta_bench::{RunOptions, Runner, display};
+use rosetta_frontends::Lowered;
 use rosetta_ir::{Checks, Result, Value};
 
 use crate::flags::{BackendFlags, GoalName, MachineFlags, ProgramFlags};
@@ -45,11 +46,14 @@ enum Format {
 impl Run {
     pub fn run(&self) -> Outcome {
         let runner = self.runner(&self.backends.registry()?)?;
-        let (job, program) = self.program.lower(Checks::All)?;
+        let (job, Lowered { program, precisions, .. }) = self.program.lower_fully(Checks::All)?;
         let options = RunOptions { passes: self.passes.map(Into::into), ..self.machine.options() };
-        let precision = display::DEFAULT_PRECISION;
+        let (mut precisions, mut precision) = (precisions.into_iter(), display::DEFAULT_PRECISION);
         let mut show = |value: Value| match self.format {
-            Format::Apl => terminal::print(display::text(&value, precision)),
+            Format::Apl => {
+                precision = precisions.next().unwrap_or(precision);
+                terminal::print(display::text(&value, precision))
+            }
             Format::Json => terminal::print(format_args!("{}\n", json::Line(&value))),
         };
         runner.run(&job, program, &options, &mut show).in_source(&job.source)

@@ -21,6 +21,9 @@ impl Lowerer {
         let modifier = modifier.map(|function| self.eval(frame, function)).transpose()?;
         match (&target.node, item) {
             (_, Item::Array(value)) => self.assign_array(frame, target, modifier.as_ref(), value),
+            (Node::Name(name), _) if &**name == "⎕" => {
+                refuse("a function cannot be displayed", "give it an argument", target.span)
+            }
             (Node::Name(name), function) => {
                 let function = self.named(frame, name, target, function);
                 self.define(frame, name, function);

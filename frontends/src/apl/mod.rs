@@ -79,6 +79,7 @@ pub fn lower_observed(source: &Source, options: &Options, observer: Option<Obser
         specialisations: specialise::Specialisations::default(),
         inputs: Inputs::default(),
         random: system::Random::default(),
+        outputs: system::Outputs::default(),
         shy: false,
         muted: false,
         nesting: 0,
@@ -96,6 +97,7 @@ struct Lowerer {
     /// Those of the entry that is being built.
     inputs: Inputs,
     random: system::Random,
+    outputs: system::Outputs,
     /// Whether the latest result is one that is not displayed.
     shy: bool,
     /// Whether top-level statements are being evaluated again for an export, without their output.

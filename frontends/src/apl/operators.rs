@@ -177,6 +177,10 @@ impl Lowerer {
                     _ => Err(no_inverse()),
                 };
             }
+            (Item::Compound(Form::Derived, parts), None) if is_running_sum(parts) => {
+                let axis = if matches!(parts[0], Item::Primitive("⍀", _)) { End::First } else { End::Last };
+                return arrays::with_rank(&mut self.a, y, &mut |a, y| a.differences(y, axis.axis(y.rank())));
+            }
             _ => return Err(no_inverse()),
         };
         let mut apply = |glyph, left, right| self.apply(&Item::Primitive(glyph, place), left, right);
@@ -229,6 +233,10 @@ impl Lowerer {
         let new = new(self, &old)?;
         self.a.assign(call.right, &selection, &new)
     }
+}
+
+fn is_running_sum(parts: &[Item]) -> bool {
+    matches!(parts, [Item::Primitive("\\" | "⍀", _), Item::Primitive("+", _)])
 }
 
 fn no_inverse() -> Error {

@@ -64,7 +64,11 @@ impl Lowerer {
             notes = self.export_all(&top, settings, &functions)?;
         }
         signatures.iter().try_for_each(|signature| self.export(&top, settings, signature))?;
-        Ok(Lowered { program: tail_calls::to_loops(self.a.b.program), notes })
+        Ok(Lowered {
+            program: tail_calls::to_loops(self.a.b.program),
+            notes,
+            precisions: self.outputs.precisions,
+        })
     }
 
     /// Builds a function that is called from outside, whose body gives its results.

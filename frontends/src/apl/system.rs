@@ -21,8 +21,26 @@ pub(super) struct Random {
     draws: i64,
 }
 
+/// The print precision of each output, which whoever shows them applies.
+#[derive(Default)]
+pub(super) struct Outputs {
+    pub precisions: Vec<usize>,
+    /// Whether one was in a function, a loop or a branch, so that those after it cannot be counted.
+    uncounted: bool,
+}
+
 impl Lowerer {
     pub(super) fn display(&mut self, value: &Val) -> Result<()> {
+        let (outputs, precision) = (&mut self.outputs, self.a.settings.precision as usize);
+        if !outputs.uncounted {
+            outputs.precisions.push(precision);
+        } else if outputs.precisions.last() != Some(&precision) {
+            return Err(Error::unsupported(
+                "⎕PP cannot change once a function, a loop or a guard has printed",
+            )
+            .with_help("set ⎕PP once, or print the result of ⍕"));
+        }
+        outputs.uncounted |= self.a.b.depth() > 1;
         self.a.print(value)
     }
 

@@ -165,7 +165,9 @@ pub(super) fn fold<H: Host>(
     }
     branch_or_refuse(h, any, true, &mut |h, any| {
         if !any {
-            let none = rosetta_ir::Error::new(ErrorKind::Domain, "there are no items to reduce");
+            let kind = if f.has_identity { ErrorKind::Unsupported } else { ErrorKind::Domain };
+            let none =
+                rosetta_ir::Error::new(kind, "this function cannot reduce an empty axis of such items");
             return identity.map(Val::from).ok_or(none);
         }
         let first = item(h, last)?;

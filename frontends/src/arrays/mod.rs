@@ -15,6 +15,7 @@ mod checks;
 mod control;
 mod each;
 mod fold;
+mod format;
 mod formula;
 mod groups;
 mod items;

@@ -4,7 +4,7 @@ use rosetta_ir::build::{Range, Varying};
 use rosetta_ir::{Atom, Builder, Elem, Result, ScalarOp};
 
 use super::items::element;
-use super::{Arrays, Val, int, known_length};
+use super::{Arrays, Dyadic, Gather, Val, int, known_length, repeat, tabulate};
 
 /// This many steps or fewer are written out.
 const MAX_UNROLLED: usize = 4;
@@ -28,6 +28,9 @@ pub(super) fn iterate(
 impl Arrays {
     /// The value of each column of `digits` in the radices of each row of `radices`.
     pub fn decode(&mut self, radices: &Val, digits: &Val) -> Result<Val> {
+        if [radices, digits].iter().any(|side| side.any(&|part| matches!(part, Val::Complex(..)))) {
+            return self.decode_complex(radices, digits);
+        }
         let (radices, digits) = (self.reals(radices)?, self.reals(digits)?);
         let product = self.inner_shape(&self.b.shape(radices), &self.b.shape(digits))?;
         let (base, digit, count) =
@@ -56,6 +59,18 @@ impl Arrays {
             );
         }
         Ok(self.b.end_map(&[value])[0].into())
+    }
+
+    fn decode_complex(&mut self, radices: &Val, digits: &Val) -> Result<Val> {
+        let product = self.inner_shape(&self.shape(radices), &self.shape(digits))?;
+        tabulate(self, &product.frame, Gather::Items, &mut |a, at| {
+            repeat(a, product.length, &Val::int(0), &mut |a, place, value| {
+                let (radix_at, digit_at) = product.sources(&mut a.b, at, place);
+                let (radix, digit) = (a.item(radices, &radix_at)?, a.item(digits, &digit_at)?);
+                let shifted = a.dyadic(Dyadic::Multiply, value, &radix)?;
+                a.dyadic(Dyadic::Add, &shifted, &digit)
+            })
+        })
     }
 
     /// The digits of each number, along a new first axis, in the radices along the first axis of `radices`.

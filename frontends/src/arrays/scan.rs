@@ -53,6 +53,14 @@ pub(super) fn running(
 }
 
 impl Arrays {
+    /// The array whose running sums along an axis are `sums`.
+    pub fn differences(&mut self, sums: &Val, axis: usize) -> Result<Val> {
+        let shape = self.shape(sums);
+        let starts: Vec<Atom> = (0..shape.len()).map(|own| Atom::int(-i64::from(own == axis))).collect();
+        let before = if shape.is_empty() { Val::int(0) } else { self.window(sums, &starts, &shape)? };
+        self.dyadic(Dyadic::Subtract, sums, &before)
+    }
+
     fn linear_scan(&mut self, op: Dyadic, value: &Val, axis: usize) -> Result<Option<Val>> {
         let part = match *value {
             Val::Simple(part) => part,

@@ -23,7 +23,7 @@ pub fn lower(source: &Source, options: &Options) -> Result<Lowered> {
     let b = Builder::new(Program { source: source.clone(), ..Program::default() }, options.checks);
     let mut lowering = eval::Lowering::new(b, &program);
     let notes = lowering.entries(&with_directives(&source.text, options))?;
-    Ok(Lowered { program: tail_calls::to_loops(lowering.b.program), notes })
+    Ok(Lowered { program: tail_calls::to_loops(lowering.b.program), notes, precisions: Vec::new() })
 }
 
 /// Adds the signatures in comments such as `;@ entry inc: i64[*]` and `;@ param n: i64`.

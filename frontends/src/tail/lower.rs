@@ -57,7 +57,11 @@ pub fn main(mut a: Arrays, program: &Checked, variables: &Map<String, Declared>)
         inputs: this.inputs.list,
         outputs: vec![result.layout()],
     });
-    Ok(Lowered { program: this.a.b.program, notes: this.notes.into_iter().map(String::from).collect() })
+    Ok(Lowered {
+        program: this.a.b.program,
+        notes: this.notes.into_iter().map(String::from).collect(),
+        precisions: Vec::new(),
+    })
 }
 
 /// Several values as the one that a branch or a loop carries.

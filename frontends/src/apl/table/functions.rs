@@ -92,6 +92,7 @@ pub const OTHERS: &[Primitive] = &[
     row("X ⌹ Y", "matrix divide", "Solves the equations Y+.×R is X for R, by least squares.",
         ("5 3⌹2 2⍴2 1 1 1", "2 1"), Dyad(Arrays::solve)),
     row("X ? Y", "deal", "Draws X distinct indices from the first Y.", ("+/4?4", "10"), Special(Lowerer::deal)),
+    row("⍕ Y", "format", "Gives the characters that display Y.", ("⍕¯1 2.5", "'¯1 2.5'"), Monad(Arrays::format)),
     refused("X ⍕ Y", "format by specification", "Writes numbers with a given width and precision.", "round with ⌊ and use monadic ⍕"),
     refused("[X] ⍎ Y", "execute", "Runs text as a program.", "write the expression out, or choose among expressions with guards"),
     refused("→ Y", "branch", "Jumps to a line.", "use a guard, and ⍣ or ∇ to loop"),

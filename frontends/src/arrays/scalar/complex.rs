@@ -79,9 +79,11 @@ pub(super) fn phase(b: &mut Builder, (re, im): Complex) -> Atom {
     calc!(b, Select (Eq im 0) (Select (Lt re 0) PI [Atom::of(re.elem(), 0)]) (Atan2 im re))
 }
 
+/// A part that is less than the rounding of the angle is zero, so that a half turn gives exactly -1.
 pub(super) fn exponential(b: &mut Builder, (re, im): Complex) -> Complex {
-    let size = calc!(b, Exp re);
-    (calc!(b, Mul size (Cos im)), calc!(b, Mul size (Sin im)))
+    let (size, noise) = (calc!(b, Exp re), calc!(b, Min (Mul (Abs im) [f64::EPSILON]) 1e-14));
+    let parts = [calc!(b, Cos im), calc!(b, Sin im)];
+    parts.map(|part| calc!(b, Select (Lt (Abs part) noise) 0 (Mul size part))).into()
 }
 
 pub(super) fn logarithm(b: &mut Builder, z: Complex) -> Complex {

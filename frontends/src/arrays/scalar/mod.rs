@@ -99,8 +99,10 @@ impl Dyadic {
 
 impl Arrays {
     pub fn monadic(&mut self, f: Monadic, y: &Val) -> Result<Val> {
+        if f == Monadic::Conjugate && !y.any(&|part| matches!(part, Val::Complex(..))) {
+            return Ok(y.clone());
+        }
         match self.numeric(y)? {
-            Val::Simple(y) if f == Monadic::Conjugate => Ok(y.into()),
             Val::Simple(y) if matches!(f, Monadic::Floor | Monadic::Ceiling) && !y.elem().is_float() => {
                 Ok(y.into())
             }

@@ -277,18 +277,23 @@ impl Arrays {
         if multiple { self.arithmetic(ScalarOp::Mul, x, share) } else { Ok(divisor) }
     }
 
-    /// Euclid's algorithm, which stops at a remainder that is lost in the tolerance.
+    /// Euclid's algorithm, which stops once its fraction is within the tolerance of `x / y`. Each remainder
+    /// is a multiple of `x` less one of `y`, and the last such multiple is how often the divisor goes into `y`.
     fn float_divisor(&mut self, x: Atom, y: Atom) -> Atom {
-        let first = [calc!(self.b, Abs x), calc!(self.b, Abs y)];
-        let whole = calc!(self.b, And (Eq x (Floor x)) (Eq y (Floor y)));
-        let noise = calc!(self.b, Select whole 0 (Mul (Max [first[0]] [first[1]]) [self.settings.tolerance]));
-        let mut varying = Varying::default();
-        let state = self.b.begin_while(&first, &varying);
-        let goes_on = calc!(self.b, Gt [state[1]] noise);
-        let cond = self.b.end_condition(goes_on);
-        let state = self.b.begin_while(&first, &varying);
-        let rest = calc!(self.b, Mod[state[0]][state[1]]);
-        self.b.end_while(cond, &[state[1], rest], &mut varying).map_or(x, |last| last[0])
+        let b = &mut self.b;
+        let (x, y) = (calc!(b, Abs x), calc!(b, Abs y));
+        let whole = calc!(b, And (Eq x (Floor x)) (Eq y (Floor y)));
+        let noise = calc!(b, Select whole 0 (Mul x [self.settings.tolerance]));
+        let (first, mut varying) = ([x, y, Atom::of(x.elem(), 1), Atom::of(x.elem(), 0)], Varying::default());
+        let state = b.begin_while(&first, &varying);
+        let goes_on = calc!(b, Gt [state[1]] (Mul noise [state[3]]));
+        let cond = b.end_condition(goes_on);
+        let state = b.begin_while(&first, &varying);
+        let rest = calc!(b, Mod[state[0]][state[1]]);
+        let times = calc!(b, Floor (Add (Div (Sub [state[0]] rest) [state[1]]) 0.5));
+        let next = [state[1], rest, state[3], calc!(b, Add [state[2]] (Mul times [state[3]]))];
+        let last = b.end_while(cond, &next, &mut varying).unwrap_or(state);
+        calc!(b, Select (Eq [last[1]] 0) [last[0]] (Div y [last[3]]))
     }
 
     pub(in crate::arrays) fn compare(&mut self, op: ScalarOp, x: Atom, y: Atom) -> Atom {
