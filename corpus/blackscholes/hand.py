@@ -13,7 +13,7 @@ COEFFS = np.array([1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.31938
 COEFFS /= np.sqrt(2 * np.pi)
 
 
-def normal(x):
+def normal(x: np.ndarray) -> np.ndarray:
     k = 1 / (1 + 0.2316419 * np.abs(x))
     tail = COEFFS[0] * k
     for c in COEFFS[1:]:

@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "common"))
 from bench import bench
 
 
-def steps_inside(cx, cy):
+def steps_inside(cx: np.ndarray, cy: np.ndarray) -> int:
     x, y = cx.copy(), cy.copy()
     xx, yy = np.empty_like(x), np.empty_like(x)
     count, inside = np.zeros(x.shape, np.uint8), np.empty(x.shape, bool)

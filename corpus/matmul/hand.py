@@ -13,7 +13,7 @@ def run(n: int) -> float:
     i = np.arange(1, n + 1, dtype=np.int32)
     a = residue(np.outer(i, i + 3), 101) / 101 - 0.5
     b = residue(np.outer(i + 7, i), 103) / 103 - 0.5
-    return np.linalg.norm(a @ b)
+    return float(np.linalg.norm(a @ b))
 
 
 bench(run)

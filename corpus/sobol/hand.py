@@ -30,7 +30,7 @@ def run(n: int) -> float:
         x *= x
         y *= y
         x += y
-        inside += np.count_nonzero(x < 1)
+        inside += int(np.count_nonzero(x < 1))
     return 4 * inside / n
 
 

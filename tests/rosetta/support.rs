@@ -90,6 +90,12 @@ fn rosetta(folder: &Path, words: &str) -> Command {
     command
 }
 
+/// Runs the command at the top of the repository. Its builds are kept in `target` from one run to the next.
+pub fn in_repository(words: &str) -> Ran {
+    let mut command = rosetta(Path::new(env!("CARGO_MANIFEST_DIR")), words);
+    command.env("ROSETTA_CACHE", env!("CARGO_TARGET_TMPDIR")).output().unwrap().into()
+}
+
 impl From<Output> for Ran {
     fn from(output: Output) -> Ran {
         let text = |bytes| String::from_utf8(bytes).unwrap();

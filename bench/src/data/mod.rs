@@ -47,6 +47,7 @@ pub fn read(path: &Path) -> Result<Value> {
     let text = files::decode(&path.display().to_string(), &bytes)?;
     let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let value = match ending.as_str() {
+        _ if text.trim().is_empty() => Err(Error::usage("it is empty").with_help("[] is an empty vector")),
         "npy" => Err(Error::usage("it does not start as a NumPy file does")),
         "json" => json::parse(&text),
         "csv" | "tsv" => table::parse(&text),

@@ -38,17 +38,21 @@ pub fn parse(text: &str) -> Result<Value> {
         |&column: &usize| rows.iter().any(|row| row.cells.get(column).is_some_and(|cell| !cell.is_empty()));
     let columns: Vec<usize> =
         (0..rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)).filter(used).collect();
+    let numbers = numbers(rows, delimiter)?;
     if let Some(row) = rows.iter().find(|row| row.filled().count() != columns.len()) {
         let message = format!("this row has {} of the table's {} cells", row.filled().count(), columns.len());
         return Err(row
             .error(message)
             .with_help("fill every cell; if the commas are decimal, write points instead"));
     }
+    if let Some(header) = headings.last().filter(|header| rows[0].cells.len() == header.cells.len()) {
+        check_headed_columns(header, &columns)?;
+    }
     if delimiter == b',' {
         check_commas(headings, rows)?;
     }
     let shape = [rows.len(), columns.len()].into_iter().filter(|&extent| extent != 1);
-    Ok(number::array(if rows.is_empty() { vec![0] } else { shape.collect() }, &numbers(rows, delimiter)?))
+    Ok(number::array(if rows.is_empty() { vec![0] } else { shape.collect() }, &numbers))
 }
 
 /// Every number, however many each row has.
@@ -106,14 +110,39 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
 /// Passes over titles and a header. A row that might be data with a mistake in it is not passed over.
 fn first_data_row(rows: &[Row]) -> Result<usize> {
     let width = rows.iter().find(|row| row.is_numeric()).map(|row| row.filled().count());
-    let is_heading = |row: &&Row| {
-        let has_word = |cell: &str| cell.starts_with(|c: char| !c.is_ascii_digit()) && !is_number(cell);
-        let is_title = width.is_some_and(|width| row.filled().count() != width) && row.filled().any(has_word);
-        is_title || row.filled().any(has_word) && !row.filled().any(is_number)
+    let is_heading = |&(at, row): &(usize, &Row)| {
+        let is_title = width.is_some_and(|width| row.filled().count() != width);
+        // Straight under a heading, a lone cell with a digit in it is a spoiled number.
+        let is_spoiled = width == Some(1)
+            && at > 0
+            && rows[at - 1].line + 1 == row.line
+            && row.filled().any(|cell| cell.contains(char::is_numeric));
+        row.filled().any(is_word) && !is_spoiled && (is_title || !row.filled().any(is_number))
     };
-    match rows.iter().take_while(is_heading).count() {
+    match rows.iter().enumerate().take_while(is_heading).count() {
         count if count > 0 && count == rows.len() => Err(Error::usage("it has no row of numbers")),
         count => Ok(count),
+    }
+}
+
+/// Whether a cell could be part of a heading: it has a letter, and is not how a missing number is written.
+fn is_word(cell: &str) -> bool {
+    const MISSING: [&str; 7] = ["n/a", "na", "n.a.", "null", "none", "missing", "#n/a"];
+    let is_error = cell.starts_with('#') && cell.ends_with(['!', '?']);
+    let is_missing = is_error || MISSING.contains(&&*cell.to_lowercase());
+    cell.contains(char::is_alphabetic)
+        && !cell.starts_with(char::is_numeric)
+        && !is_number(cell)
+        && !is_missing
+}
+
+/// A column that has a heading is not one to pass over.
+fn check_headed_columns(header: &Row, columns: &[usize]) -> Result<()> {
+    let is_headed = |&column: &usize| header.cells.get(column).is_some_and(|cell| !cell.is_empty());
+    let bare = (0..header.cells.len()).find(|column| is_headed(column) && !columns.contains(column));
+    match bare.filter(|_| columns.iter().all(is_headed)) {
+        Some(column) => Err(header.error(format!("the column `{}` has no numbers", header.cells[column]))),
+        None => Ok(()),
     }
 }
 

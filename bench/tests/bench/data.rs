@@ -83,6 +83,10 @@ fn a_doubtful_table_is_refused_with_its_line() {
         ("1,2,3\n4,,6\n", "line 2: this row has 2 of the table's 3 cells"),
         ("1,2,x\n4,5,6\n", "line 1: `x` is not a number"),
         ("1,2\n3,4\ntotal,6\n", "line 3: `total` is not a number"),
+        ("price\nn/a\n2\n", "line 2: `n/a` is not a number"),
+        ("price\nabout 5\n2\n", "line 2: `about` is not a number"),
+        ("a,b,c\n1,,3\n", "line 1: the column `b` has no numbers"),
+        ("\n", "it is empty"),
         ("a,b\n", "it has no row of numbers"),
     ];
     for (table, wanted) in tables {

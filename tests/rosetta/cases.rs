@@ -1,0 +1,50 @@
+//! The cases of `tests/cases` and the programs of `corpus`, on the real toolchains.
+
+use rosetta_backends::Registry;
+use rosetta_bench::Runner;
+
+use crate::support::{in_repository, rows, skipped};
+
+/// The targets that must pass every case.
+const COMPLETE: [&str; 2] = ["interp", "c"];
+
+fn is_installed(target: &str) -> bool {
+    let version = Runner::find(&Registry::builtin(), target).unwrap().version();
+    version.inspect_err(|error| skipped(&error.message)).is_ok()
+}
+
+fn all_pass(flags: &str) {
+    let out = in_repository(&format!("cases tests/cases {flags}")).succeeds();
+    assert!(out.ends_with(" pass\n"), "\n{out}");
+}
+
+#[test]
+fn every_case_passes_on_the_interpreter() {
+    all_pass("--on interp --batch 1");
+}
+
+#[test]
+fn every_case_passes_on_c() {
+    if is_installed("c") {
+        all_pass("--on c");
+    }
+}
+
+#[test]
+fn a_sample_is_right_or_refused_on_every_other_target() {
+    let names = Runner::names(&Registry::builtin());
+    let others: Vec<String> =
+        names.into_iter().filter(|name| !COMPLETE.contains(&&**name) && is_installed(name)).collect();
+    let out = in_repository(&format!("cases tests/cases --every 23 --on {}", others.join(","))).succeeds();
+    assert!(!out.contains(": 0 of "), "\n{out}");
+}
+
+#[test]
+fn the_corpus_gives_its_expected_output() {
+    let target = if is_installed("c") { "c" } else { "interp" };
+    let out = in_repository(&format!("compare corpus --on {target} --format json")).succeeds();
+    assert!(
+        rows(&out).iter().all(|row| row["status"] == "ok" && row["checked_against"] == "expected"),
+        "\n{out}"
+    );
+}
