@@ -83,14 +83,13 @@ fn agreement(rows: &[Row]) -> Table {
     Table { header: [vec!["program".into()], contenders].concat(), lines, numeric: 0..0 }
 }
 
-/// What a program's speed-ups are relative to: its slowest rival for the first target that has one, or else
-/// its slowest code.
+/// What a program's speed-ups are relative to: its first rival, or else its slowest code.
 fn yardstick<'a>(members: &[&'a Row]) -> Option<&'a Row> {
-    let timed = || members.iter().copied().filter(|row| row.median_ms.is_some_and(|time| time > 0.0));
-    let first = timed().find(|row| row.variant != GENERATED);
-    let candidates = timed()
-        .filter(|row| first.is_none_or(|first| row.variant != GENERATED && row.target == first.target));
-    candidates.max_by(|a, b| a.median_ms.partial_cmp(&b.median_ms).unwrap_or(std::cmp::Ordering::Equal))
+    let time = |row: &Row| row.median_ms.unwrap_or(0.0);
+    let timed = || members.iter().copied().filter(|row| time(row) > 0.0);
+    timed()
+        .find(|row| row.variant != GENERATED)
+        .or_else(|| timed().max_by(|a, b| time(a).total_cmp(&time(b))))
 }
 
 fn speed_up(row: &Row, over: Option<&Row>) -> Option<f64> {
@@ -213,7 +212,8 @@ fn ratio(value: f64) -> String {
 
 fn duration(milliseconds: f64) -> String {
     match milliseconds {
-        ..1.0 => figure(milliseconds * 1e3) + " µs",
+        ..1e-3 => figure(milliseconds * 1e6) + " ns",
+        1e-3..1.0 => figure(milliseconds * 1e3) + " µs",
         1.0..1e3 => figure(milliseconds) + " ms",
         _ => figure(milliseconds / 1e3) + " s",
     }

@@ -149,7 +149,8 @@ fn flags(options: &Options) -> String {
 impl Outcome {
     fn record(&mut self, code: &dyn Timed, lowering: Duration) {
         let record = code.record();
-        self.report.compile_ms = Some(lowering.as_secs_f64() * 1e3 + record.compile_ms);
+        self.report.compile_ms =
+            Some(lowering.as_secs_f64() * 1e3 + record.compile_ms).filter(|&time| time > 0.0);
         (self.report.code, self.report.commands) = (record.code, record.commands);
     }
 

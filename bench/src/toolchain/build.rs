@@ -154,10 +154,11 @@ impl Build {
         let lines = [&[variables.collect()], &self.toolchain.build[..], &[self.run_words()]].concat();
         let commands =
             lines.iter().filter(|words| !words.is_empty()).map(|words| places.expand(words).join(" "));
-        let saved = fs::read_to_string(self.entry.path().join(BUILD_TIME));
+        let saved = fs::read_to_string(self.entry.path().join(BUILD_TIME)).ok();
+        let saved = saved.filter(|_| !self.toolchain.build.is_empty());
         Record {
             code,
-            compile_ms: saved.ok().and_then(|text| text.parse().ok()).unwrap_or(0.0),
+            compile_ms: saved.and_then(|text| text.parse().ok()).unwrap_or(0.0),
             commands: commands.collect(),
         }
     }
