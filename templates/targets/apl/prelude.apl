@@ -43,7 +43,7 @@ again:→(k≥≢at)/0
 ∇out←width GnuRead count
  out←count width⍴0
  →(count=0)/0
- out←count width⍴256|⎕UCS(count×width)⎕FIO[6]0
+ out←count width⍴256|(count×width)⎕FIO[6]0
 ∇
 ⍝ @helper GnuIntegers
 ∇out←GnuIntegers bytes;k
