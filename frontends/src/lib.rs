@@ -17,10 +17,16 @@ use rosetta_ir::{Result, Source};
 
 /// Lowers a whole source file. It needs the stack of [`rosetta_ir::with_large_stack`].
 pub fn lower(source: &Source, language: Language, options: &Options) -> Result<Lowered> {
-    match language {
+    let mut lowered = match language {
         Language::Tail => tail::lower(source, options),
         Language::Heh => heh::lower(source, options),
         Language::Apl => apl::lower(source, options),
         Language::Ir => ir_text::lower(source, options),
+    }?;
+    if options.float_numbers && language != Language::Apl {
+        lowered
+            .notes
+            .push("--numbers float changes nothing: this language fixes the type of each number".into());
     }
+    Ok(lowered)
 }

@@ -175,7 +175,8 @@ impl Lowering<'_> {
             (_, Form::Const(_)) => Ok(Vec::new()),
             (Value::Array(array), Form::Array(_)) => Ok(vec![*array]),
             (Value::Compound(compound), Form::Compound(kind, forms))
-                if compound.kind == *kind && (*kind != Kind::Choice || value.form() == *form) =>
+                if compound.kind == *kind
+                    && (*kind != Kind::Choice || value.form() == form.clone().without_constants()) =>
             {
                 let parts = compound.parts.iter().zip(forms).map(|(part, form)| self.leaves(part, form));
                 Ok(parts.collect::<Flow<Vec<_>>>()?.concat())
@@ -190,12 +191,13 @@ impl Lowering<'_> {
             let chosen = self.choose(which, options, &mut |this, it| {
                 Ok(general.with_leaves(&this.leaves(it, &general)?))
             })?;
-            return self.leaves(&chosen, &general);
+            return self.leaves(&chosen, form);
         }
         if let Form::Compound(Kind::Choice, parts) = form {
             let own = value.exact_form();
+            let which = parts[1..].iter().position(|option| option.holds(&own));
             let which =
-                parts[1..].iter().position(|option| option.holds(&own)).expect("an option that holds it");
+                which.ok_or_else(|| self.refuses(ErrorKind::Internal, "a value does not fit its form"))?;
             let mut leaves = vec![Atom::int(which as i64)];
             for (at, option) in parts[1..].iter().enumerate() {
                 if at == which {

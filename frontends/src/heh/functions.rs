@@ -80,11 +80,14 @@ fn parameter_forms(lambda: &Lambda, values: &[Value]) -> Vec<Form> {
     captured.iter().map(Value::exact_form).chain(args.iter().map(Value::form)).collect()
 }
 
-/// A recursion toward lower ranks ends, so each of its steps can keep its rank.
-fn lowers_rank(from: &[Form], to: &[Form]) -> bool {
-    let total =
-        |forms: &[Form]| forms.iter().filter_map(Form::data).map(|data| data.rank).sum::<Option<usize>>();
-    total(from).zip(total(to)).is_some_and(|(from, to)| to < from)
+/// A recursion toward lower ranks or simpler closures ends, so each of its steps can keep its own forms.
+fn descends(from: &[Form], to: &[Form]) -> bool {
+    let size = |forms: &[Form]| {
+        let ranks = forms.iter().filter_map(Form::data).map(|data| data.rank).sum::<Option<usize>>();
+        (forms.iter().map(Form::depth).sum::<usize>(), ranks.unwrap_or(usize::MAX))
+    };
+    let (from, to) = (size(from), size(to));
+    to.0 < from.0 || (to < from && from.1 < usize::MAX)
 }
 
 impl<'a> Lowering<'a> {
@@ -192,7 +195,7 @@ impl<'a> Lowering<'a> {
         let (level, innermost) = own.clone().next()?;
         let is_direct =
             applying[innermost.base..].iter().all(|(span, _)| lambda.span.to(*span) == lambda.span);
-        if is_direct && !lowers_rank(&innermost.callee.params, forms) {
+        if is_direct && !descends(&innermost.callee.params, forms) {
             return Some(level);
         }
         own.find(|(_, active)| join_all(&active.callee.params, forms) == active.callee.params)

@@ -156,13 +156,16 @@ impl Form {
         }
         self.merge(other).unwrap_or_else(|| {
             let mut options: Vec<Form> = Vec::new();
-            for form in self.options().iter().chain(other.options()) {
+            for form in self.options().into_iter().chain(other.options()) {
                 match options.iter().enumerate().find_map(|(at, option)| Some((at, option.merge(form)?))) {
                     Some((at, merged)) => options[at] = merged,
                     None => options.push(form.clone()),
                 }
             }
-            Form::Compound(Kind::Choice, [vec![Form::Array(Type::I64)], options].concat())
+            match &options[..] {
+                [only] => only.clone(),
+                _ => Form::Compound(Kind::Choice, [vec![Form::Array(Type::I64)], options].concat()),
+            }
         })
     }
 
@@ -170,10 +173,10 @@ impl Form {
         self.join(other) == *self
     }
 
-    fn options(&self) -> &[Form] {
+    fn options(&self) -> Vec<&Form> {
         match self {
-            Form::Compound(Kind::Choice, parts) => &parts[1..],
-            _ => std::slice::from_ref(self),
+            Form::Compound(Kind::Choice, parts) => parts[1..].iter().flat_map(Form::options).collect(),
+            _ => vec![self],
         }
     }
 

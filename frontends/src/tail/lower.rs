@@ -189,7 +189,7 @@ impl<'a> Lowering<'a> {
                         "the clock that nowi reads stays at 0: time the program with `rosetta bench`",
                     );
                 }
-                scalars::apply(&mut self.a, *meaning, &args)?
+                scalars::apply(&mut self.a, *meaning, &args, step.outs[0].0)?
             }
             Action::Primitive(Primitive::Read(base)) => self.file(&args[0], *base)?,
             Action::Primitive(primitive) => primitives::apply(&mut self.a, *primitive, &args)?,

@@ -139,8 +139,8 @@ pub fn named(name: &str) -> Option<&'static Signature> {
     SIGNATURES.iter().find(|signature| signature.name == name)
 }
 
-/// The result is a number of the right value, whose type the caller settles.
-pub fn apply(a: &mut Arrays, meaning: Meaning, args: &[Val]) -> Result<Val> {
+/// The result is a number of the right value, whose type the caller settles. `site` tells one `roll` from another.
+pub fn apply(a: &mut Arrays, meaning: Meaning, args: &[Val], site: usize) -> Result<Val> {
     let parts: Vec<Atom> = args.iter().flat_map(Val::parts).collect();
     Ok(match meaning {
         Meaning::Monadic(f) => a.monadic(f, &args[0])?,
@@ -162,7 +162,14 @@ pub fn apply(a: &mut Arrays, meaning: Meaning, args: &[Val]) -> Result<Val> {
         }
         Meaning::Inject => Val::Complex(parts[0], parts[1]),
         Meaning::Pi => Atom::float(std::f64::consts::PI).into(),
-        Meaning::Roll => return Err(rosetta_ir::Error::unsupported("roll")),
+        Meaning::Roll => {
+            let seed = a.derived_seed(Atom::int(site as i64), &a.places.clone());
+            // TAIL counts from 1, except here.
+            a.settings.origin = 0;
+            let drawn = a.roll(seed, &args[0]);
+            a.settings.origin = 1;
+            drawn?
+        }
         Meaning::Now => Val::int(0),
     })
 }

@@ -38,7 +38,7 @@ impl<'a> Checker<'a> {
             Term::Array(..) => Err(self.mismatch(
                 ErrorKind::Domain,
                 what,
-                &format!("of {}", self.unknowns.resolve(base).name()),
+                &format!("an array of {}", self.unknowns.resolve(base).name()),
                 term,
             )),
             _ => Err(self.mismatch(ErrorKind::Domain, what, "an array", term)),
@@ -51,15 +51,12 @@ impl<'a> Checker<'a> {
     }
 
     pub fn of_rank(&mut self, term: &Term<'a>, base: Base, rank: usize, what: &str) -> Result<Id> {
-        match self.array(term, base, what)? {
-            (id, ty) if ty.rank() == rank => Ok(id),
-            _ => Err(self.mismatch(
-                ErrorKind::Rank,
-                what,
-                &self.unknowns.show(ArrayType::ranked(base, rank)),
-                term,
-            )),
-        }
+        let kind = match self.array(term, base, what) {
+            Ok((id, ty)) if ty.rank() == rank => return Ok(id),
+            Ok(_) => ErrorKind::Rank,
+            Err(error) => error.kind,
+        };
+        Err(self.mismatch(kind, what, &self.unknowns.show(ArrayType::ranked(base, rank)), term))
     }
 
     pub fn scalar(&mut self, term: &Term<'a>, base: Base, what: &str) -> Result<Id> {

@@ -1,0 +1,2 @@
+/* The same triple loop as for the version with reduce. */
+#include "../heh-matmul1/plain.c"
