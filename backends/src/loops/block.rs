@@ -11,6 +11,15 @@ use crate::vars;
 /// A longer expression gets a name of its own.
 const MAX_NESTED_CHARS: usize = 64;
 
+/// A constant that is declared at the top of its function.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Limit {
+    name: String,
+    #[serde(rename = "type")]
+    ty: String,
+    value: String,
+}
+
 /// A value as `print` and calls see it.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Operand {
@@ -174,6 +183,16 @@ impl Lowering<'_> {
     /// The statement's one scalar, if it needs no statements of the target.
     fn expression(&mut self, stmt: &Stmt) -> Result<Option<Code>> {
         Ok(Some(match &stmt.op {
+            Op::Scalar(op @ (ScalarOp::Min | ScalarOp::Max), args) => {
+                let ceiling = args.iter().find_map(|arg| arg.as_int()).filter(|_| *op == ScalarOp::Min);
+                self.ceilings.extend(ceiling.map(|ceiling| (stmt.outs[0], ceiling)));
+                let operands = [self.limit(args[0])?, self.limit(args[1])?];
+                self.r.scalar(*op, args[0].elem(), &operands)?
+            }
+            Op::Scalar(ScalarOp::Select, args) => {
+                let choices = self.choices(args[1].elem(), self.all_scalars(args)?)?;
+                self.r.scalar(ScalarOp::Select, args[1].elem(), &choices)?
+            }
             Op::Scalar(op, args) => {
                 self.operation(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
             }
@@ -194,8 +213,9 @@ impl Lowering<'_> {
             Op::If { cond, then, otherwise }
                 if is_expression(then, &self.nested) && is_expression(otherwise, &self.nested) =>
             {
-                let args = [self.scalar(*cond)?, self.as_expression(then)?, self.as_expression(otherwise)?];
-                self.r.operator("conditional", &args, &[])?
+                let args =
+                    vec![self.scalar(*cond)?, self.as_expression(then)?, self.as_expression(otherwise)?];
+                self.r.operator("conditional", &self.choices(stmt.outs[0].ty.elem, args)?, &[])?
             }
             Op::Call(callee, args) if self.module.signatures[callee].gives_value => {
                 self.call_expression(*callee, args)?
@@ -203,6 +223,30 @@ impl Lowering<'_> {
             Op::Reduce { space, ops } => return self.whole_reduction(space, ops),
             _ => return Ok(None),
         }))
+    }
+
+    /// A condition and two values. A choice between two literals needs a type, where literals are narrower.
+    fn choices(&self, elem: Elem, mut args: Vec<Code>) -> Result<Vec<Code>> {
+        let are_literals = args[1..].iter().all(|value| value.text.parse::<i64>().is_ok());
+        if elem == Elem::I64 && are_literals && self.r.has_operator("wide_literal") {
+            args[1] = self.r.operator("wide_literal", &args[1..2], &[])?;
+        }
+        Ok(args)
+    }
+
+    /// An operand of `min` or `max`. A float constant in a loop gets a variable, if the target asks for that.
+    fn limit(&mut self, operand: Atom) -> Result<Code> {
+        let value = self.scalar(operand)?;
+        let is_float = operand.as_const().is_some_and(|constant| constant.elem.is_float());
+        if !(is_float && self.loop_depth > 0 && self.module.options.named_limits) {
+            return Ok(value);
+        }
+        if let Some(limit) = self.limits.iter().find(|limit| limit.value == value.text) {
+            return Ok(Code::closed(&limit.name));
+        }
+        let (name, ty) = (self.namer.fresh("limit"), self.r.type_name(operand.elem())?.into());
+        self.limits.push(Limit { name: name.clone(), ty, value: value.text });
+        Ok(Code::closed(name))
     }
 
     /// The value of a block that [`is_expression`].

@@ -89,6 +89,8 @@ pub(super) fn write<'a>(
         arrays: Map::default(),
         destinations: Map::default(),
         predecessors: Map::default(),
+        ceilings: Map::default(),
+        limits: Vec::new(),
         unread: Set::default(),
         variables: Set::default(),
         lines: Vec::new(),
@@ -123,8 +125,10 @@ pub(super) fn write<'a>(
         text: String::new(),
     };
     let label = if escapes || written.recursive { escape } else { String::new() };
-    written.text =
-        r.render("function", vars![function = written, inner = body, value, buffers, unused, label])?;
+    written.text = r.render(
+        "function",
+        vars![function = written, inner = body, value, buffers, unused, label, limits = lowering.limits],
+    )?;
     Ok(written)
 }
 

@@ -23,6 +23,7 @@ use serde::Deserialize;
 
 use crate::render::{Code, Namer, Renderer, SourceComments};
 use crate::{Target, vars};
+use block::Limit;
 use function::Signature;
 use storage::{Array, Region};
 
@@ -31,6 +32,8 @@ use storage::{Array, Region};
 struct Options {
     /// Whether a name may be used again once the block that declared it has ended.
     block_scoped: bool,
+    /// Whether the float constants of `min` and `max` in loops go to the function's `limits`.
+    named_limits: bool,
     /// The number that loops and subscripts count from.
     origin: i64,
     column_major: bool,
@@ -85,6 +88,10 @@ struct Lowering<'a> {
     destinations: Map<Var, Array>,
     /// For a loop's next state, the present one, which it may be able to overwrite.
     predecessors: Map<Var, Var>,
+    /// For a scalar that is the least of a constant and something else, that constant.
+    ceilings: Map<Var, i64>,
+    /// Variables that hold the constants which loops take the least or the greatest with, by their text.
+    limits: Vec<Limit>,
     /// Variables that hold an extent which nothing has read yet.
     unread: Set<String>,
     /// Scalar variables that are assigned after they are declared.

@@ -18,6 +18,7 @@ const MIN_PARALLEL_WORK: i64 = 200_000;
 const MIN_PARALLEL_EXTENT: i64 = 4;
 /// A loop this short, whose length is known, is best written out.
 const MAX_UNROLLED: i64 = 32;
+const MAX_UNROLLED_LINES: usize = 16;
 const INDEX_NAMES: [&str; 7] = ["i", "j", "k", "l", "p", "q", "r"];
 
 /// A variable that a loop's points are combined into.
@@ -112,7 +113,12 @@ impl Lowering<'_> {
     }
 
     pub(super) fn plain_loop(&mut self, index: &str, from: &Code, to: &Code, body: String) -> Result<()> {
-        self.write_loop(index, from, to, &Manner::default(), body, Region::default())
+        let is_short = |steps: &i64| {
+            *steps <= MAX_UNROLLED && self.in_parallel && body.lines().count() <= MAX_UNROLLED_LINES
+        };
+        let manner =
+            Manner { unroll: to.text.parse().ok().filter(is_short).unwrap_or(0).max(0), ..Manner::default() };
+        self.write_loop(index, from, to, &manner, body, Region::default())
     }
 
     fn write_loop(

@@ -9,7 +9,7 @@ use crate::render::Code;
 use crate::vars;
 
 /// An array of at most this many elements, known beforehand, needs no buffer.
-const MAX_FIXED_ELEMENTS: i64 = 256;
+const MAX_FIXED_ELEMENTS: i64 = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Home {
@@ -147,10 +147,12 @@ impl Lowering<'_> {
         Ok(extents)
     }
 
-    /// The number of an array's elements, if that is known and small.
+    /// The most elements that an array can have, if that is known and small.
     pub(super) fn fixed_size(&self, var: Var) -> Option<i64> {
         let size = self.shapes.shape(var).iter().try_fold(1i64, |size, extent| match extent {
-            Extent::Known(atom) => size.checked_mul(atom.as_int()?),
+            Extent::Known(atom) => {
+                size.checked_mul(atom.as_int().or_else(|| self.ceilings.get(&atom.as_var()?).copied())?)
+            }
             Extent::Of(..) => None,
         });
         size.filter(|size| (1..=MAX_FIXED_ELEMENTS).contains(size) && self.r.has("fixed_array"))

@@ -31,8 +31,8 @@ struct Hoister<'a> {
 
 impl Rewrite for Hoister<'_> {
     fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
-        if stmt.outs.first().is_some_and(|out| self.moved.contains(out)) {
-            return Some(stmt.outs.iter().map(|&out| new.get(out)).collect());
+        if let Some(results) = moved_results(&self.moved, new, stmt) {
+            return Some(results);
         }
         if matches!(stmt.op, Op::If { .. }) || stmt.op.lambdas().next().is_none() {
             return None;
@@ -47,6 +47,10 @@ impl Rewrite for Hoister<'_> {
         moved.iter().for_each(|out| _ = self.moved.remove(out));
         Some(results)
     }
+}
+
+fn moved_results(moved: &Set<Var>, new: &Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
+    moved.contains(stmt.outs.first()?).then(|| stmt.outs.iter().map(|&out| new.get(out)).collect())
 }
 
 fn is_invariant(stmt: &Stmt, inside: &Set<Var>) -> bool {
@@ -125,7 +129,7 @@ impl Hoister<'_> {
         {
             return false;
         }
-        let mut prover = Prover { safe: true };
+        let mut prover = Prover { moved: &self.moved, safe: true };
         is_total(&stmt.op) || {
             b.trial(|b| b.copy_statements(&mut prover, new, std::slice::from_ref(stmt)));
             prover.safe
@@ -134,12 +138,16 @@ impl Hoister<'_> {
 }
 
 /// Finds out whether all that it copies has a meaning.
-struct Prover {
+struct Prover<'a> {
+    moved: &'a Set<Var>,
     safe: bool,
 }
 
-impl Rewrite for Prover {
+impl Rewrite for Prover<'_> {
     fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
+        if let Some(results) = moved_results(self.moved, new, stmt) {
+            return Some(results);
+        }
         let natural = |atom: Atom| b.proves_at_most(Atom::int(0), new.get(atom), 0);
         self.safe &= match &stmt.op {
             Op::Index(array, indices) => {

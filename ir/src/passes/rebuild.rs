@@ -17,6 +17,9 @@ pub fn rebuild<R: Rewrite>(program: Program, mut plan: impl FnMut(&Arc<Lambda>, 
         b.span = function.span;
         b.begin_function();
         let params: Vec<Atom> = function.body.params.iter().map(|param| b.param(param.ty)).collect();
+        for (&old, &param) in function.body.params.iter().zip(&params) {
+            b.program.names.get(old).map(String::from).inspect(|name| b.name(param, name));
+        }
         let results = b.copy_block(&mut rewrite, &mut Substitution::default(), &function.body, &params);
         b.end_function(id, results);
         dead_code::remove(Arc::make_mut(&mut b.program.functions[id.0].body), &calls);

@@ -17,23 +17,24 @@ const WINDOW: usize = 16;
 const MAX_RESULTS: usize = 12;
 
 pub fn run(program: Program, _: &Options) -> Program {
-    rebuild(edit(program, join_siblings), |_, _| Plain)
+    rebuild(edit(program, |body, calls| join_siblings(body, calls, false)), |_, _| Plain)
 }
 
 /// Statements that will be one.
 struct Group {
     stmt: Stmt,
-    arrays: Vec<Var>,
+    /// The arrays that it reads, and the scalars from the same step or point.
+    inputs: Vec<Var>,
     /// Whether it makes one of the block's results, as the parts of a loop's state do.
     is_result: bool,
 }
 
-fn join_siblings(block: &mut Lambda, calls: &Calls) {
+fn join_siblings(block: &mut Lambda, calls: &Calls, is_inner: bool) {
     block
         .stmts
         .iter_mut()
         .flat_map(|stmt| stmt.op.lambdas_mut())
-        .for_each(|inner| join_siblings(inner, calls));
+        .for_each(|inner| join_siblings(inner, calls, true));
     if block.stmts.iter().filter(|stmt| is_joinable(stmt, calls)).count() < 2 {
         return;
     }
@@ -42,7 +43,7 @@ fn join_siblings(block: &mut Lambda, calls: &Calls) {
     let mut makers: Map<Var, NodeIndex> = Map::default();
     let (mut last_effect, mut candidates) = (None, Vec::<NodeIndex>::new());
     let mut space = DfsSpace::default();
-    let mut joined = false;
+    let (in_loop, mut joined) = (!block.params.is_empty() && is_inner, false);
     let mut order = Vec::new();
     for stmt in block.stmts.drain(..) {
         let free = stmt.op.free_vars();
@@ -51,11 +52,14 @@ fn join_siblings(block: &mut Lambda, calls: &Calls) {
         let is_result = stmt.outs.iter().any(|&out| block.results.contains(&out.into()));
         let is_effect = stmt.outs.is_empty() || calls.prints(&stmt.op);
         let (joinable, outs) = (is_joinable(&stmt, calls), stmt.outs.clone());
-        let group =
-            Group { stmt, arrays: free.into_iter().filter(|var| !var.ty.is_scalar()).collect(), is_result };
+        let is_extent = |var: Var| stmt.op.space().is_some_and(|space| space.extents.contains(&var.into()));
+        let is_input =
+            |&var: &Var| !var.ty.is_scalar() || (in_loop && makers.contains_key(&var) && !is_extent(var));
+        let inputs = free.into_iter().filter(is_input).collect();
+        let group = Group { stmt, inputs, is_result };
         let partner = candidates.iter().rev().take(WINDOW).copied().find(|&node| {
             joinable
-                && graph[node].as_ref().is_some_and(|earlier| earlier.suits(&group, !block.params.is_empty()))
+                && graph[node].as_ref().is_some_and(|earlier| earlier.suits(&group, in_loop))
                 && !before.iter().any(|&needed| has_path_connecting(&graph, node, needed, Some(&mut space)))
         });
         let node = match partner {
@@ -107,13 +111,13 @@ impl Group {
             (Op::Reduce { space: a, .. }, Op::Reduce { space: b, .. }) => a.extents == b.extents,
             _ => false,
         };
-        let related = other.arrays.iter().any(|array| self.arrays.contains(array))
+        let related = other.inputs.iter().any(|input| self.inputs.contains(input))
             || (in_loop && self.is_result && other.is_result);
         alike && related && self.stmt.outs.len() + other.stmt.outs.len() <= MAX_RESULTS
     }
 
     fn absorb(&mut self, other: &Group) {
-        self.arrays.extend(&other.arrays);
+        self.inputs.extend(&other.inputs);
         self.is_result |= other.is_result;
         self.stmt.outs.extend(&other.stmt.outs);
         let (space, more) = match (&mut self.stmt.op, &other.stmt.op) {

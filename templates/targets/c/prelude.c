@@ -151,6 +151,10 @@ VECTOR_MATH float sinf(float);
 // @helper cosf
 VECTOR_MATH float cosf(float);
 
+// @helper opaque
+// gcc uses the vector instructions for a minimum and a maximum only if it cannot see a constant there.
+static inline double opaque(double constant) { return *(volatile double *)&constant; }
+
 // @helper min_$E
 static inline $T min_$E($T a, $T b) { return a < b ? a : b; }
 

@@ -120,7 +120,7 @@ impl Chooser {
         let least = MIN_POINT_BITS.div_ceil(space.extents.len());
         let (general, best) = (self.tally(b, new, stmt, None), self.tally(b, new, stmt, Some(least)));
         let narrow_gain = best.narrow_divisions >= general.narrow_divisions + MIN_DIVISIONS_GAINED;
-        let all_narrow = best.wide == 0 && general.wide >= 2 * INNER_WEIGHT && !self.roles.divides(stmt);
+        let all_narrow = best.wide == 0 && general.wide > INNER_WEIGHT && !self.roles.divides(stmt);
         let measure = |tally: Tally| match (all_narrow, narrow_gain) {
             (true, _) => usize::from(tally.wide == 0),
             (_, true) => tally.narrow_divisions,
@@ -151,6 +151,10 @@ impl Rewrite for Narrower<'_> {
         match &stmt.op {
             Op::Scalar(op, args) if self.roles.is_integer_data(stmt) => {
                 let args = new.all(args);
+                let plain = b.scalar(*op, &args);
+                if plain.as_const().is_some() || args.contains(&plain) {
+                    return Some(vec![plain]);
+                }
                 let value = if op.is_division() {
                     self.division(b, *op, args[0], args[1])
                 } else {

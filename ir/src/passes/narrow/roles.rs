@@ -38,7 +38,6 @@ impl Roles {
                 continue;
             }
             let is_affine = match &stmt.op {
-                Op::Scalar(ScalarOp::Mul, args) => count(varying) == 1 && args[0] != args[1],
                 Op::Scalar(op, _) => {
                     use ScalarOp::*;
                     op.is_comparison() || matches!(op, Add | Sub | Neg | Min | Max | Agree | Stretch)

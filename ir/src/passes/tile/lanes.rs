@@ -116,6 +116,10 @@ impl<'a> Lanes<'a> {
                 self.repeated(b, new, stmt);
             } else {
                 self.deferred.extend(stmt.outs.iter().map(|&out| (out, stmt)));
+                if stmt.outs.iter().any(|out| self.plan.stages.contains(out)) {
+                    let arrays = self.arrays(b, new, &crate::atoms(&stmt.outs));
+                    self.store(b, &stmt.outs, &arrays);
+                }
             }
         }
     }

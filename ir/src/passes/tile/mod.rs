@@ -33,7 +33,9 @@ impl Rewrite for Tiler<'_> {
         if space.schedule.level != Level::Auto || self.calls.prints(&stmt.op) {
             return None;
         }
-        let plan = Plan::of(space, self.calls, self.lanes)?;
+        let plan = Plan::of(space, self.calls, self.lanes).or_else(|| {
+            Plan::in_stages(space, matches!(stmt.op, Op::Map { .. })).filter(|_| self.lanes == plan::LANES)
+        })?;
         let extents = new.all(&space.extents);
         let (leading, tiled) = extents.split_at(extents.len() - plan.shape.len());
         let counts: Vec<Atom> =

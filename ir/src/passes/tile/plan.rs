@@ -1,6 +1,6 @@
 //! Decides whether a space gains from lanes, and in what shape.
 
-use crate::analysis::Calls;
+use crate::analysis::{Calls, scalar_cost};
 use crate::{Atom, Lambda, Level, Map, Op, Set, Space, Stmt, Var};
 
 /// Four of the widest vectors of doubles: enough independent work to hide an instruction's latency.
@@ -12,6 +12,10 @@ pub const STREAMED_LANES: i64 = 512;
 /// A reduction of a known length up to this is too short to vectorise well by itself.
 const MAX_SHORT_REDUCTION: i64 = 64;
 const MIN_EXTENT: i64 = 8;
+const STAGED_LANES: i64 = 256;
+/// The length of a stage's chain of operations, and that of a chain that is better stored than repeated.
+const STAGE_COST: usize = 24;
+const MIN_SHARED_COST: usize = 6;
 
 /// A selection whose elements are first copied into the order in which the lanes will read them.
 pub struct Packed {
@@ -28,9 +32,45 @@ pub struct Plan {
     /// Whether a tile at the end repeats the last point to keep its size, and so its place in registers.
     pub pads: bool,
     pub packed: Vec<Packed>,
+    /// The values to compute for the whole tile before going on.
+    pub stages: Set<Var>,
 }
 
 impl Plan {
+    /// Cuts a long chain of dependent operations into stages. A processor overlaps the steps of a short
+    /// loop, but runs out of room for those of a long one, and then waits for each result in turn.
+    pub fn in_stages(space: &Space, is_map: bool) -> Option<Plan> {
+        let body = &space.body;
+        let is_straight = !body.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..)));
+        let is_long = space.extents.last()?.as_int().is_none_or(|extent| extent >= STAGED_LANES);
+        let mut uses: Map<Var, usize> = Map::default();
+        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
+        // How long each value takes, since the last that was stored.
+        let (mut waits, mut stages, mut cuts) = (Map::<Var, usize>::default(), Set::default(), 0);
+        waits.extend(body.params.last().map(|&lane| (lane, 0)));
+        for stmt in body.stmts.iter().filter(|_| is_straight && is_long) {
+            let Some(before) = stmt.op.free_vars().iter().filter_map(|var| waits.get(var)).max().copied()
+            else {
+                continue;
+            };
+            let wait = before + if let Op::Scalar(op, _) = stmt.op { scalar_cost(op) } else { 1 };
+            let is_shared = uses.get(&stmt.outs[0]).is_some_and(|&uses| uses > 1);
+            let is_stored = wait >= STAGE_COST || (is_shared && wait >= MIN_SHARED_COST);
+            cuts += usize::from(wait >= STAGE_COST);
+            stages.extend(is_stored.then_some(stmt.outs[0]));
+            waits.insert(stmt.outs[0], if is_stored { 0 } else { wait });
+        }
+        // A map pays for copying its tiles into place.
+        let gains = if is_map { cuts >= 4 } else { cuts >= 2 || stages.len() >= 5 };
+        let gives_scalars = body.results.iter().all(|result| result.rank() == 0);
+        (gains && gives_scalars).then_some(Plan {
+            shape: vec![STAGED_LANES],
+            pads: false,
+            packed: Vec::new(),
+            stages,
+        })
+    }
+
     pub fn of(space: &Space, calls: &Calls, lanes: i64) -> Option<Plan> {
         let (body, rank) = (&space.body, space.extents.len());
         let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_EXTENT);
@@ -57,10 +97,10 @@ impl Plan {
             _ if survey.loads.is_empty() && !survey.is_serial => return None,
             (true, false) => vec![ROWS, LANES],
             (_, true) => vec![STREAMED_LANES],
-            (false, false) => vec![lanes],
+            (false, false) => vec![if survey.has_wide_state { lanes } else { lanes.max(2 * LANES) }],
         };
-        let pads = shape.last() == Some(&LANES);
-        Some(Plan { shape, pads, packed })
+        let pads = shape.last() != Some(&STREAMED_LANES);
+        Some(Plan { shape, pads, packed, stages: Set::default() })
     }
 }
 
@@ -90,13 +130,23 @@ struct Survey<'a> {
     loads: Vec<Load<'a>>,
     /// Whether it has an inner loop that vectors cannot shorten.
     is_serial: bool,
+    /// Whether an inner loop carries 64-bit values, of which a vector holds fewer.
+    has_wide_state: bool,
 }
 
 impl<'a> Survey<'a> {
     fn new(body: &'a Lambda, calls: &'a Calls, tiled_axes: usize) -> Survey<'a> {
         let depends = body.params.iter().map(|&param| (param, Set::from_iter([param]))).collect();
         let lanes = &body.params[body.params.len() - tiled_axes..];
-        Survey { calls, lanes, depends, definitions: Map::default(), loads: Vec::new(), is_serial: false }
+        Survey {
+            calls,
+            lanes,
+            depends,
+            definitions: Map::default(),
+            loads: Vec::new(),
+            is_serial: false,
+            has_wide_state: false,
+        }
     }
 
     fn sources(&self, used: impl IntoIterator<Item = Var>) -> Set<Var> {
@@ -145,6 +195,7 @@ impl<'a> Survey<'a> {
         }
         let is_short = count.as_int().is_some_and(|count| count <= MAX_SHORT_REDUCTION);
         self.is_serial |= is_short || matches!(stmt.op, Op::For { .. });
+        self.has_wide_state |= stmt.outs.iter().any(|out| out.ty.elem.bytes() == 8);
         let step = body.params[0];
         self.depends.insert(step, Set::from_iter([step]));
         for &state in &body.params[1..] {
