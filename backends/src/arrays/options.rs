@@ -21,6 +21,8 @@ pub struct Options {
     pub narrow: bool,
     /// Scalar operations that stop the program on some operands.
     pub partial: Vec<String>,
+    /// The kinds of error that it has no way to raise.
+    pub cannot_raise: Vec<String>,
     pub control: Control,
     /// The number of the first axis.
     pub first_axis: usize,

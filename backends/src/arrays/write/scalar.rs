@@ -13,6 +13,12 @@ impl Writer<'_> {
     pub(super) fn bare(&self, value: Const) -> Result<Code> {
         match self.text([value].into_iter()).filter(|_| self.has("character")) {
             Some(text) => self.fill("character", Type::scalar(Elem::Char), &[], &[("text", &text)]),
+            None if value.elem == Elem::Char && self.has("character_code") => self.fill(
+                "character_code",
+                Type::scalar(Elem::Char),
+                &[],
+                &[("hex", &format!("{:02X}", value.int()))],
+            ),
             None => self.renderer.literal(value),
         }
     }

@@ -1,6 +1,6 @@
 //! Statements, from the folder's components.
 
-use rosetta_ir::{Elem, Failure, Layout, Result, ScalarOp, Span, Type, Var};
+use rosetta_ir::{Elem, Error, Failure, Layout, Result, ScalarOp, Span, Type, Var};
 use serde::Serialize;
 
 use super::{Typed, Writer};
@@ -222,6 +222,12 @@ impl Writer<'_> {
         let (cond, unless, values) =
             (self.expr(holds)?, self.negated(holds)?, self.typed_exprs(&stmt.args[1..])?);
         let (pieces, kind) = (self.renderer.report(failure, stmt.span), failure.kind.name());
+        if self.options.cannot_raise.iter().any(|name| name == kind) {
+            let target = &self.renderer.target.name;
+            return Err(Error::unsupported(format!(
+                "{target} cannot express a {kind} that is found only at run time"
+            )));
+        }
         let always = holds.as_const().is_some_and(|holds| !holds.is_true());
         let traced = self.traced.as_ref().is_some_and(|traced| stmt.args.iter().any(|arg| traced.has(arg)));
         self.renderer.render("check", vars![cond, unless, always, traced, kind, pieces, values])
