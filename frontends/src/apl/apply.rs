@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Error, ErrorKind, Result, Span};
 
-use super::item::{Item, Place};
+use super::item::{Body, Item, Place};
 use super::operators::Call;
 use super::table::{self, Action, Axes, Primitive};
 use super::tree::Form;
@@ -28,7 +28,12 @@ impl Lowerer {
             }
             Item::Compound(form, parts) => (*form, &parts[..]),
             Item::Defined(_) if axis.is_none() => return self.call(function, left, right),
-            _ => return Err(no_axis()),
+            Item::Defined(definition) => {
+                let Body::Tacit(slot) = &definition.body else { return Err(no_axis()) };
+                let tacit = self.read(definition.frame, slot)?;
+                return self.apply_along(&tacit, axis, left, right);
+            }
+            Item::Array(_) => return Err(Error::new(ErrorKind::Syntax, "a function is needed here")),
         };
         match (form, parts) {
             (Form::Derived, [Item::Primitive(glyph, Place(span)), operands @ ..]) => {

@@ -6,7 +6,7 @@ use rosetta_ir::{Atom, ErrorKind, Result, ScalarOp};
 
 use super::item::{Body, Definition, Item};
 use super::scope::{FrameId, GLOBAL};
-use super::tree::{Class, Expr, Name, Node};
+use super::tree::{Class, Expr, Form, Name, Node};
 use super::{Lowerer, fail, refuse};
 use crate::arrays::{Selection, Val, modify, with_rank};
 
@@ -82,7 +82,7 @@ impl Lowerer {
                     .zip(&items)
                     .try_for_each(|(target, item)| self.assign_array(frame, target, modifier, item))
             }
-            (Node::Index(variable, places), _) if matches!(variable.node, Node::Name(_)) => {
+            (Node::Index(variable, places), _) if matches!(variable.bare().node, Node::Name(_)) => {
                 let indices = self.indices(frame, places)?;
                 let old = self.array(frame, variable)?;
                 let new = with_rank(self, &old, &mut |this, old| {
@@ -164,20 +164,34 @@ impl Lowerer {
         let variable = selected_variable(target)?;
         let old = self.array(frame, variable)?;
         let discloses = matches!(&target.node, Node::Apply { function, .. } if matches!(function.node, Node::Primitive("⊃")));
-        if !old.is_flat() && reaches_inside(target, discloses) {
-            return refuse(
-                "selective assignment inside the items of a nested array is not supported",
-                "assign to the items, or mix the array first",
-                target.span,
-            );
-        }
+        let inside = reaches_inside(target, discloses);
         let value = &if discloses { self.a.enclose(value)? } else { value.clone() };
         let new = with_rank(self, &old, &mut |this, old| {
-            let numbered = this.a.numbered(old);
+            let old =
+                &if inside { this.a.regular(old).and_then(|old| this.a.plain(&old))? } else { old.clone() };
+            let whole = old.leaves().filter(|_| inside);
+            if inside && whole.is_none() && !old.is_flat() {
+                return refuse(
+                    "assignment inside unlike items is not supported",
+                    "assign to the items",
+                    target.span,
+                );
+            }
+            let nested =
+                |leaves: Val| if whole.is_some() { old.with_leaves(old.rank(), leaves) } else { leaves };
+            let base = whole.as_ref().unwrap_or(old);
+            let numbered = nested(this.a.numbered(base));
             let numbers = this.selected(frame, target, &numbered)?;
-            let (selection, items) = (this.a.numbered_selection(&numbers)?, this.a.ravel(old)?);
-            let items = this.replaced(&items, &selection, modifier, value)?;
-            this.a.unravel(&this.a.shape(old), &items)
+            let (numbers, value) = match (inside, discloses) {
+                (true, true) => {
+                    this.a.enclose(&numbers).and_then(|item| this.a.paired_leaves(&item, value))?
+                }
+                (true, false) if !numbers.is_flat() => this.a.paired_leaves(&numbers, value)?,
+                _ => (numbers, value.clone()),
+            };
+            let (selection, items) = (this.a.numbered_selection(&numbers)?, this.a.ravel(base)?);
+            let items = this.replaced(&items, &selection, modifier, &value)?;
+            this.a.unravel(&this.a.shape(base), &items).map(nested)
         })?;
         self.store(frame, variable, new)
     }
@@ -223,9 +237,14 @@ fn selects(function: &Expr, dyadic: bool) -> bool {
         Node::Primitive("⌽" | "⊖" | "⍉" | "⊃" | "⊢" | "⌷") => true,
         Node::Primitive("," | "⍪" | "∊") => !dyadic,
         Node::Primitive("↑" | "↓" | "⍴" | "/" | "⌿" | "\\" | "⍀") => dyadic,
-        Node::Compound(super::tree::Form::Axis, parts) => selects(&parts[0], dyadic),
+        Node::Compound(Form::Axis, parts) => selects(&parts[0], dyadic),
+        Node::Compound(Form::Derived, parts) if is_each(function) => selects(&parts[1], dyadic),
         _ => false,
     }
+}
+
+fn is_each(function: &Expr) -> bool {
+    matches!(&function.bare().node, Node::Compound(Form::Derived, parts) if matches!(parts[0].node, Node::Primitive("¨")))
 }
 
 /// Whether a selection may go below the items. The outermost function may pick one.
@@ -237,7 +256,7 @@ fn reaches_inside(target: &Expr, may_pick: bool) -> bool {
             let deep = match function.node {
                 Node::Primitive("⊃") => !may_pick || is_path,
                 Node::Primitive("∊") => true,
-                _ => false,
+                _ => is_each(function),
             };
             deep || reaches_inside(right, false)
         }

@@ -5,7 +5,7 @@
 
 use rosetta_ir::{ErrorKind, Map, Result, Span};
 
-use super::parse::{Token, TokenKind};
+use super::parse::{Token, TokenKind, is_names};
 use super::tree::{Class, Expr, Form, Name, Node};
 use super::{fail, refuse, table};
 
@@ -192,13 +192,6 @@ impl Binder<'_> {
 
 fn is_plain(name: &str) -> bool {
     !name.starts_with(['⍺', '⍵', '∇', '⎕'])
-}
-
-fn is_names(tokens: &[Token]) -> bool {
-    tokens.iter().all(|token| match &token.kind {
-        TokenKind::Parens(inner) => is_names(inner),
-        kind => matches!(kind, TokenKind::Name(_)),
-    })
 }
 
 /// Binds a stretch with no arrow in it, whose pieces are given from right to left.

@@ -1,6 +1,6 @@
 //! The body of a dfn: its statements and guards.
 
-use rosetta_ir::{ErrorKind, Result, ScalarOp};
+use rosetta_ir::{Atom, ErrorKind, Result, ScalarOp};
 
 use super::item::{Body, Definition, Item};
 use super::parse::{Dfn, Statement, TokenKind, each_token};
@@ -25,11 +25,19 @@ impl Lowerer {
         let Some((definition, _)) = definition_of(function) else {
             return fail(ErrorKind::Syntax, "a function is needed here", self.a.b.span);
         };
-        if definition.name.is_some() || definition.dfn().is_some_and(|dfn| dfn.is_recursive) {
-            self.call_specialised(function, definition, left, right)
-        } else {
-            self.run_body(function, left, right)
+        if definition.dfn().is_some_and(|dfn| dfn.is_recursive) || self.inlined.contains(&definition.span) {
+            return self.call_specialised(function, definition, left, right);
         }
+        if definition.name.is_none() {
+            return self.run_body(function, left, right);
+        }
+        if self.changed_by(std::slice::from_ref(function)).is_empty() {
+            return self.call_specialised(function, definition, left, right);
+        }
+        self.inlined.push(definition.span);
+        let result = self.run_body(function, left, right);
+        self.inlined.pop();
+        result
     }
 
     /// Evaluates a definition here. What it assigns to system variables lasts until it returns.
@@ -75,15 +83,7 @@ impl Lowerer {
                     self.step(guard.span, |this| this.a.require(cond, ErrorKind::Value, message, &[]))?;
                     return self.guarded(frame, statement);
                 }
-                return self.step(guard.span, |this| {
-                    branch(this, cond, &mut |this, holds| {
-                        if holds {
-                            this.guarded(frame, statement)
-                        } else {
-                            this.run_statements(frame, dfn, rest)
-                        }
-                    })
-                });
+                return self.step(guard.span, |this| this.either(frame, dfn, cond, statement, rest));
             }
             if sets_default(statement) && self.find(frame, &"⍺".into()).is_some() {
                 continue;
@@ -101,9 +101,28 @@ impl Lowerer {
         }
     }
 
+    /// The result of a guarded statement if `cond` holds, and otherwise of the rest.
+    fn either(
+        &mut self,
+        frame: FrameId,
+        dfn: &Dfn,
+        cond: Atom,
+        guarded: &Statement,
+        rest: &[Statement],
+    ) -> Result<Val> {
+        let places = self.changed_inside(frame, dfn);
+        let before = self.packed(&places, &Val::int(0))?;
+        let after = branch(self, cond, &mut |this, holds| {
+            this.carrying(&places, &before, |this, _| {
+                if holds { this.guarded(frame, guarded) } else { this.run_statements(frame, dfn, rest) }
+            })
+        })?;
+        self.unpacked(&places, &after)
+    }
+
     /// The result after a guard. What it assigns is not seen by the statements that follow.
     fn guarded(&mut self, frame: FrameId, statement: &Statement) -> Result<Val> {
-        let mut assigns = false;
+        let mut assigns = self.has_effects;
         each_token(&statement.tokens, &mut |token| assigns |= matches!(token.kind, TokenKind::Arrow));
         let before = assigns.then(|| self.frames.get(frame).variables.clone());
         let result = self.with_system_restored(|this| {

@@ -4,7 +4,7 @@ use rosetta_ir::{Entry, Error, ErrorKind, Op, Result, Set, atoms};
 
 use super::Lowerer;
 use super::dfn::definition_of;
-use super::program::{TopLevel, mentions};
+use super::program::TopLevel;
 use super::scope::GLOBAL;
 use super::tree::{Class, Name};
 use crate::arrays::Settings;
@@ -114,7 +114,7 @@ impl Lowerer {
         let mut pending: Vec<usize> =
             top.system.iter().chain(top.writers.get(name).into_iter().flatten()).copied().collect();
         while let Some(place) = pending.pop() {
-            let names = if needed.insert(place) { mentions(&top.statements[place]) } else { Vec::new() };
+            let names = if needed.insert(place) { top.statements[place].names() } else { Vec::new() };
             pending.extend(
                 names
                     .into_iter()

@@ -9,6 +9,7 @@ mod apply;
 mod assign;
 pub mod bind;
 mod dfn;
+mod effects;
 mod entries;
 mod eval;
 mod facts;
@@ -80,6 +81,8 @@ pub fn lower_observed(source: &Source, options: &Options, observer: Option<Obser
         inputs: Inputs::default(),
         random: system::Random::default(),
         outputs: system::Outputs::default(),
+        has_effects: file.has_effects,
+        inlined: Vec::new(),
         shy: false,
         muted: false,
         nesting: 0,
@@ -98,6 +101,10 @@ struct Lowerer {
     inputs: Inputs,
     random: system::Random,
     outputs: system::Outputs,
+    /// Whether any dfn changes a variable outside itself.
+    has_effects: bool,
+    /// The named dfns that are being evaluated in place for that reason.
+    inlined: Vec<Span>,
     /// Whether the latest result is one that is not displayed.
     shy: bool,
     /// Whether top-level statements are being evaluated again for an export, without their output.

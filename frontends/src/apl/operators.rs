@@ -65,6 +65,11 @@ impl Lowerer {
         right: &Val,
         gather: Gather,
     ) -> Result<Val> {
+        let places = self.changed_by(std::slice::from_ref(f));
+        if !places.is_empty() {
+            let results = self.each_in_order(&places, f, left, right)?;
+            return if gather == Gather::Cells { self.a.mix(&results) } else { Ok(results) };
+        }
         match left {
             Some(left) => {
                 arrays::each_pair(self, left, right, gather, &mut |this, x, y| this.apply(f, Some(x), y))
@@ -153,15 +158,28 @@ impl Lowerer {
             let message = "a negative power of {} needs an inverse, and must be a constant";
             self.a.check(rosetta_ir::Checks::Bounds, forward, ErrorKind::Unsupported, message, &[count])?;
         }
-        arrays::repeat(self, count, call.right, &mut |this, _, y| this.apply(call.f(), call.left, y))
+        let places = self.changed_by(call.operands);
+        let first = self.packed(&places, call.right)?;
+        let last = arrays::repeat(self, count, &first, &mut |this, _, state| {
+            this.carrying(&places, state, |this, y| this.apply(call.f(), call.left, y))
+        })?;
+        self.unpacked(&places, &last)
     }
 
     pub(super) fn power_until(&mut self, call: &Call) -> Result<Val> {
-        arrays::repeat_until(self, call.right, &mut |this, old| {
-            let new = this.apply(call.f(), call.left, old)?;
-            let done = this.apply(call.g(), Some(&new), old)?;
-            Ok((new, this.a.condition(&done)?))
-        })
+        let places = self.changed_by(call.operands);
+        let first = self.packed(&places, call.right)?;
+        let last = arrays::repeat_until(self, &first, &mut |this, state| {
+            let mut is_last = Atom::TRUE;
+            let next = this.carrying(&places, state, |this, old| {
+                let new = this.apply(call.f(), call.left, old)?;
+                let done = this.apply(call.g(), Some(&new), old)?;
+                is_last = this.a.condition(&done)?;
+                Ok(new)
+            })?;
+            Ok((next, is_last))
+        })?;
+        self.unpacked(&places, &last)
     }
 
     /// Applies the inverse of a function.

@@ -47,6 +47,8 @@ pub struct Dfn {
     pub class: Class,
     pub uses_left: bool,
     pub is_recursive: bool,
+    /// The names from outside that it may change.
+    pub changes: Vec<Name>,
     pub span: Span,
 }
 
@@ -58,6 +60,8 @@ pub struct File {
     pub params: Vec<(String, Span)>,
     pub accelerated: Vec<Span>,
     pub draws: bool,
+    /// Whether any dfn may change a name from outside.
+    pub has_effects: bool,
 }
 
 /// A bracket that is open, or the file.
@@ -210,7 +214,11 @@ impl Parser {
                 level.earlier.push(level.tokens);
                 TokenKind::Brackets(level.earlier)
             }
-            _ => TokenKind::Dfn(Rc::new(dfn(level, span)?)),
+            _ => {
+                let dfn = dfn(level, span)?;
+                self.file.has_effects |= !dfn.changes.is_empty();
+                TokenKind::Dfn(Rc::new(dfn))
+            }
         };
         self.level.tokens.push(Token { kind, span });
         Ok(())
@@ -267,6 +275,7 @@ fn dfn(level: Level, span: Span) -> Result<Dfn> {
         class,
         uses_left: uses("⍺"),
         is_recursive: uses("∇") || uses("∇∇"),
+        changes: super::effects::outer_changes(&level.statements),
         statements: level.statements,
         span,
     })
@@ -284,6 +293,29 @@ fn number(text: &str, span: Span) -> Result<TokenKind> {
         _ => Const::from_float(Elem::F64, float(real)?),
     };
     Ok(TokenKind::Number(value, imaginary.map(float).transpose()?))
+}
+
+impl Statement {
+    /// The names that it mentions, at any depth.
+    pub(super) fn names(&self) -> Vec<&Name> {
+        let mut names = Vec::new();
+        for tokens in self.guard.iter().chain([&self.tokens]) {
+            each_token(tokens, &mut |token| {
+                if let TokenKind::Name(name) = &token.kind {
+                    names.push(name);
+                }
+            });
+        }
+        names
+    }
+}
+
+/// Whether there is nothing but names, and parentheses around them.
+pub(super) fn is_names(tokens: &[Token]) -> bool {
+    tokens.iter().all(|token| match &token.kind {
+        TokenKind::Parens(inner) => is_names(inner),
+        kind => matches!(kind, TokenKind::Name(_)),
+    })
 }
 
 /// Visits the tokens at any depth, including those inside dfns.

@@ -4,9 +4,9 @@ use rosetta_ir::passes::tail_calls;
 use rosetta_ir::{Entry, Error, ErrorKind, Map, Result, Set, Span};
 
 use super::item::Item;
-use super::parse::{File, Statement, TokenKind, each_token};
+use super::parse::{File, Statement, TokenKind};
 use super::scope::GLOBAL;
-use super::tree::{Class, Name};
+use super::tree::{Class, Name, Node};
 use super::{Lowerer, fail, refuse};
 use crate::arrays::{Val, attempt};
 use crate::signature::{Declared, Signature};
@@ -26,16 +26,6 @@ pub(super) struct TopLevel<'a> {
     pub names: Vec<Name>,
     /// Whether anything global is a value of `main`, which an export would have to compute again.
     pub has_arrays: bool,
-}
-
-pub(super) fn mentions(statement: &Statement) -> Vec<&Name> {
-    let mut names = Vec::new();
-    each_token(&statement.tokens, &mut |token| {
-        if let TokenKind::Name(name) = &token.kind {
-            names.push(name);
-        }
-    });
-    names
 }
 
 impl Lowerer {
@@ -107,7 +97,7 @@ impl Lowerer {
 
     fn main(&mut self, top: &mut TopLevel) -> Result<Entry> {
         self.entry("main", |this| {
-            this.declare_params(top, &top.statements.iter().flat_map(mentions).collect())?;
+            this.declare_params(top, &top.statements.iter().flat_map(Statement::names).collect())?;
             this.frames.assigned.clear();
             for (place, statement) in top.statements.iter().enumerate() {
                 let before = this.a.settings;
@@ -126,6 +116,12 @@ impl Lowerer {
 
     pub(super) fn top_statement(&mut self, statement: &Statement, is_last: bool) -> Result<()> {
         let expr = self.bound(GLOBAL, &statement.tokens, statement.span)?;
+        // An empty dfn is the idiom for discarding a value.
+        if let Node::Apply { function, left: None, right } = &expr.node
+            && matches!(&function.node, Node::Dfn(dfn) if dfn.statements.is_empty())
+        {
+            return self.array(GLOBAL, right).map(drop);
+        }
         let item = self.eval(GLOBAL, &expr)?;
         // apltail shows only the last statement's value, even if it is assigned.
         let shown = !self.muted && if self.apltail { is_last } else { !self.shy };

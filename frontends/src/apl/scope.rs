@@ -19,6 +19,8 @@ pub(super) const GLOBAL: FrameId = FrameId(0);
 pub(super) struct Binding {
     pub item: Item,
     pub sketch: Sketch,
+    /// How many blocks were open when it was made.
+    depth: usize,
 }
 
 pub(super) type Variables = Map<Name, Rc<Binding>>;
@@ -88,7 +90,7 @@ impl Lowerer {
         let Some((home, binding)) = self.find(frame, name) else {
             return self.built_in(name).ok_or_else(|| undefined(name));
         };
-        if self.frames.get(home).level == self.specialisations.level() || binding.sketch.is_empty() {
+        if self.is_own(home) || binding.sketch.is_empty() {
             return Ok(binding.item.clone());
         }
         Ok(binding.item.with_arrays(&self.capture(home, name, &binding)))
@@ -104,7 +106,11 @@ impl Lowerer {
     /// Defines a name that the generated code should not use.
     pub(super) fn define_special(&mut self, id: FrameId, name: &Name, item: Item) {
         let arrays = item.arrays();
-        let binding = Rc::new(Binding { sketch: Sketch::of(&mut self.a, &arrays, false), item });
+        let binding = Rc::new(Binding {
+            sketch: Sketch::of(&mut self.a, &arrays, false),
+            item,
+            depth: self.a.b.depth(),
+        });
         let frame = self.frames.get(id);
         let old = frame.variables.insert(name.clone(), binding.clone());
         let outline = |item: &Item| item.map(&mut |_| ());
@@ -129,17 +135,31 @@ impl Lowerer {
     /// Changes a variable wherever it is defined.
     pub(super) fn update(&mut self, frame: FrameId, name: &Name, item: Item) -> Result<()> {
         let (home, _) = self.find(frame, name).ok_or_else(|| undefined(name))?;
-        let (level, depth) = (self.specialisations.level(), self.a.b.depth());
-        let outer = self.frames.get(home);
-        if home != frame && (outer.level, outer.depth) != (level, depth) {
-            let error =
-                Error::unsupported(format!("this dfn cannot change {name}, which is defined outside it"));
-            return Err(error.with_help(format!(
-                "make a local copy first with {name}←{name} and return it, or carry it through ⍣ or /"
-            )));
+        if home != frame {
+            return self.change(home, name, item);
         }
         self.define(home, name, item);
         Ok(())
+    }
+
+    /// Changes a variable of another frame, unless the new value would be out of scope where that goes on.
+    pub(super) fn change(&mut self, home: FrameId, name: &Name, item: Item) -> Result<()> {
+        let (depth, own) = (self.a.b.depth(), self.is_own(home));
+        let outer = self.frames.get(home);
+        if !own || (outer.depth != depth && outer.variables.get(name).is_none_or(|old| old.depth != depth)) {
+            let message = format!(
+                "{name} is defined outside this dfn, and cannot be changed under recursion or this operator"
+            );
+            return Err(Error::unsupported(message)
+                .with_help("pass it as an argument and return it, or loop with ¨ or ⍣"));
+        }
+        self.define(home, name, item);
+        Ok(())
+    }
+
+    /// Whether a frame's arrays are values of the IR function that is being built.
+    pub(super) fn is_own(&mut self, frame: FrameId) -> bool {
+        self.frames.get(frame).level == self.specialisations.level()
     }
 }
 

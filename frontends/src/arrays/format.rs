@@ -131,7 +131,7 @@ impl Speller {
 
     /// The character at `offset` in the field of a number in a column with these widths.
     fn character(&self, b: &mut Builder, x: Atom, column: Widths, offset: Atom) -> Atom {
-        let scaled = calc!(b, Gt [column.exponent] 0);
+        let scaled = if x.elem().is_float() { calc!(b, Gt [column.exponent] 0) } else { Atom::FALSE };
         let (number, own) = self.spell(b, x, scaled);
         let after = b.sub(offset, column.whole);
         let power = calc!(b, Select (Lt after 0) (Sub [-1] after) (Neg after));

@@ -7,13 +7,13 @@ use super::{Arrays, Gather, Kind, Val, branch, each, int};
 
 impl Val {
     /// The one flat array that holds every number of a nested array, if there is one.
-    pub(super) fn leaves(&self) -> Option<Val> {
+    pub fn leaves(&self) -> Option<Val> {
         let Val::Nested(_, item) = self else { return None };
         if item.is_flat() { Some((**item).clone()) } else { item.leaves() }
     }
 
     /// An array of this rank that is nested as this one is, around other [leaves](Val::leaves).
-    pub(super) fn with_leaves(&self, rank: usize, leaves: Val) -> Val {
+    pub fn with_leaves(&self, rank: usize, leaves: Val) -> Val {
         match self {
             Val::Nested(_, item) => Val::Nested(rank, Box::new(item.with_leaves(item.rank(), leaves))),
             _ => leaves,

@@ -6,7 +6,9 @@ use super::checks::fail;
 use super::each::stretched;
 use super::items::element;
 use super::rearrange::Pick;
-use super::{Arrays, Gather, Val, inserted, int, replaced, tabulate, without};
+use super::{Arrays, Gather, Val, inserted, int, replaced, tabulate, with_rank, without};
+
+type Cut = fn(&mut Arrays, &[Option<Atom>], &Val) -> Result<Val>;
 
 impl Arrays {
     /// The first `count` indices.
@@ -242,22 +244,37 @@ impl Arrays {
         })
     }
 
-    /// The value, a scalar being given an axis for each count, and the count for each of its axes.
-    pub fn counts_by_axis(
+    /// Takes or drops, by an array of counts for `axes` or else for the leading axes. A scalar is given an
+    /// axis for each count. `absent` gives the count that leaves an axis of some length as it is.
+    pub fn cut(
         &mut self,
         counts: &Val,
         value: &Val,
         axes: Option<&[usize]>,
         absent: fn(Atom) -> Atom,
-    ) -> Result<(Val, Vec<Option<Atom>>)> {
+        cut: Cut,
+    ) -> Result<Val> {
+        if value.rank() > 0 || axes.is_some() {
+            let by_axis = self.counts_by_axis(counts, &self.shape(value), axes, absent)?;
+            return cut(self, &by_axis, value);
+        }
+        let vector = self.integer_vector(counts)?;
+        let ones = self.b.map(&self.b.shape(vector), |_, _| int(1));
+        let raised = self.reshape_to(&ones.into(), value)?;
+        with_rank(self, &raised, &mut |a, raised| {
+            let by_axis = a.counts_by_axis(counts, &a.shape(raised), None, absent)?;
+            cut(a, &by_axis, raised)
+        })
+    }
+
+    fn counts_by_axis(
+        &mut self,
+        counts: &Val,
+        shape: &[Atom],
+        axes: Option<&[usize]>,
+        absent: fn(Atom) -> Atom,
+    ) -> Result<Vec<Option<Atom>>> {
         let list = self.integer_list(counts)?;
-        let value = match &list {
-            Some(list) if value.rank() == 0 && axes.is_none() => {
-                self.reshape(&vec![int(1); list.len()], value)?
-            }
-            _ => value.clone(),
-        };
-        let shape = self.shape(&value);
         let given = self.shape(counts).first().copied().unwrap_or(int(1));
         let (fits, kind) = match axes {
             Some(axes) => (calc!(self.b, Eq given [int(axes.len())]), ErrorKind::Length),
@@ -275,7 +292,7 @@ impl Arrays {
                 }
             };
         }
-        Ok((value, by_axis))
+        Ok(by_axis)
     }
 }
 

@@ -4,7 +4,7 @@ use rosetta_ir::{Atom, Checks, Collision, ErrorKind, Result, ScalarOp};
 
 use super::each::stretched;
 use super::rearrange::Pick;
-use super::{Arrays, Dyadic, Folder, Host, SHORT, Selection, Unary, Val, int, known_length, repeat};
+use super::{Arrays, Dyadic, Folder, Host, SHORT, Selection, Unary, Val, branch, int, known_length, repeat};
 
 /// Replaces each selected item with `f` of it and the matching one of `values`, once for each time it is selected.
 pub fn modify<H: Host>(
@@ -15,7 +15,7 @@ pub fn modify<H: Host>(
     values: &Val,
 ) -> Result<Val> {
     let a = h.arrays();
-    if selection.is_distinct() {
+    if selection.is_distinct() && !selection.partial {
         let old = a.select(target, selection)?;
         let new = super::each_pair(h, &old, values, super::Gather::Items, &mut f.apply)?;
         return h.arrays().assign(target, selection, &new);
@@ -32,11 +32,17 @@ pub fn modify<H: Host>(
         let at = a.b.unravel_index(step, &selection.shape);
         let (place, from) =
             (selection.source(&mut a.b, &at), stretched(&mut a.b, &at, &own, &selection.shape));
-        let (old, value) = (a.item(target, &place)?, a.item(&values, &from)?);
-        let new = (f.apply)(h, &old, &value)?;
-        let a = h.arrays();
-        let new = a.enclose(&new)?;
-        a.assign(target, &Selection::of_item(&place), &new)
+        let present = if selection.partial { calc!(a.b, Ge [place[0]] 0) } else { Atom::TRUE };
+        branch(h, present, &mut |h, present| {
+            if !present {
+                return Ok(target.clone());
+            }
+            let (old, value) = (h.arrays().item(target, &place)?, h.arrays().item(&values, &from)?);
+            let new = (f.apply)(h, &old, &value)?;
+            let a = h.arrays();
+            let new = a.enclose(&new)?;
+            a.assign(target, &Selection::of_item(&place), &new)
+        })
     })
 }
 
@@ -161,6 +167,33 @@ impl Arrays {
         self.rearrange(&[target, scalar], &shape, &|b, at| {
             Pick::From(1, Vec::new()).when(super::items::element(b, mask, at), Pick::at(at.to_vec()))
         })
+    }
+
+    /// A vector of `count` results with the one at `step` put in. The first step makes the vector.
+    pub fn with_next_item(&mut self, results: &Val, count: Atom, step: Atom, item: &Val) -> Result<Val> {
+        let (item, first) = (self.enclose(item)?, calc!(self.b, Eq step 0));
+        branch(self, first, &mut |a, first| {
+            if first {
+                a.reshape(&[count], &item)
+            } else {
+                a.assign(results, &Selection::of_item(&[step]), &item)
+            }
+        })
+    }
+
+    /// One value for each number in a nested selection, and those numbers, as two flat arrays.
+    pub fn paired_leaves(&mut self, numbers: &Val, values: &Val) -> Result<(Val, Val)> {
+        let values =
+            if values.is_simple_scalar() { values.clone() } else { self.spread_over(numbers, values)? };
+        let values = if values.is_simple_scalar() { values } else { self.enlist(&values)? };
+        Ok((self.enlist(numbers)?, values))
+    }
+
+    fn spread_over(&mut self, numbers: &Val, values: &Val) -> Result<Val> {
+        if !numbers.is_simple_scalar() {
+            return super::each_pair(self, numbers, values, super::Gather::Items, &mut Arrays::spread_over);
+        }
+        if values.is_simple_scalar() { Ok(values.clone()) } else { Err(super::checks::unlike_items()) }
     }
 
     /// An array of the value's shape that numbers its items from 1, so that a fill names none.

@@ -19,6 +19,7 @@ mod siblings;
 mod simplify;
 mod split;
 pub mod tail_calls;
+mod tail_groups;
 mod tile;
 
 use products::Products;

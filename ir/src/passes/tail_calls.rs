@@ -9,8 +9,9 @@ use crate::build::{Plain, Substitution, Varying};
 use crate::{Atom, Builder, Checks, FunctionId, Lambda, Op, Program, ScalarOp, Stmt, Type, atoms};
 
 pub fn to_loops(program: Program) -> Program {
-    let calls = Calls::of(&program);
     let mut b = Builder::new(program, Checks::All);
+    super::tail_groups::merge(&mut b);
+    let calls = Calls::of(&b.program);
     for &id in &calls.order {
         let function = b.program.function(id).clone();
         let body = &function.body;
@@ -37,7 +38,7 @@ pub fn to_loops(program: Program) -> Program {
 }
 
 /// The statement whose results are the block's, if it comes last, and those before it.
-fn split_tail(block: &Lambda) -> Option<(&Op, &[Stmt])> {
+pub(super) fn split_tail(block: &Lambda) -> Option<(&Op, &[Stmt])> {
     let (last, before) = block.stmts.split_last()?;
     (atoms(&last.outs) == block.results).then_some((&last.op, before))
 }

@@ -71,13 +71,11 @@ pub fn catenate(a: &mut Arrays, (x, y): (&Val, &Val), axes: Option<&Axes>, end: 
 }
 
 pub fn take(a: &mut Arrays, x: &Val, y: &Val, axes: Option<&Axes>) -> Result<Val> {
-    let (y, counts) = a.counts_by_axis(x, y, listed(axes, y)?.as_deref(), |extent| extent)?;
-    a.take(&counts, &y)
+    a.cut(x, y, listed(axes, y)?.as_deref(), |extent| extent, Arrays::take)
 }
 
 pub fn drop(a: &mut Arrays, x: &Val, y: &Val, axes: Option<&Axes>) -> Result<Val> {
-    let (y, counts) = a.counts_by_axis(x, y, listed(axes, y)?.as_deref(), |_| Atom::int(0))?;
-    a.drop(&counts, &y)
+    a.cut(x, y, listed(axes, y)?.as_deref(), |_| Atom::int(0), Arrays::drop)
 }
 
 pub fn enclose(a: &mut Arrays, y: &Val, axes: Option<&Axes>) -> Result<Val> {

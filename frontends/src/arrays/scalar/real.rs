@@ -320,9 +320,8 @@ impl Arrays {
             Bits::Xor => calc!(self.b, Xor x y),
             Bits::ShiftLeft => calc!(self.b, Shl x count),
             Bits::ShiftRight if self.b.range(x).lo < 0.0 => {
-                let [x, count] = [x, count].map(|operand| self.b.cast(operand, Elem::I64));
-                let shifted = calc!(self.b, Shr (And x 0xFFFF_FFFF) count);
-                self.b.cast(shifted, Elem::I32)
+                let copies_of_sign = calc!(self.b, Shl (Shr [Atom::of(Elem::I32, i32::MIN.into())] count) 1);
+                calc!(self.b, And (Shr x count) (Xor copies_of_sign [-1]))
             }
             Bits::ShiftRight | Bits::ShiftRightSigned => calc!(self.b, Shr x count),
         })
