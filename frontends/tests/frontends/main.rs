@@ -1,5 +1,6 @@
 //! Tests of what the front ends build and refuse. What programs compute is tested by `tests/cases`.
 
+mod apl;
 mod heh;
 mod tail;
 
