@@ -1,6 +1,6 @@
 //! The first-order operators on arrays, in terms of the shared primitives.
 
-use rosetta_ir::{Atom, Elem, Error, ErrorKind, Result, ScalarOp};
+use rosetta_ir::{Atom, Builder, Const, Elem, Error, ErrorKind, Result, ScalarOp};
 
 use super::operators::Primitive;
 use crate::arrays::{Arrays, Dyadic, Gather, Val, tabulate};
@@ -38,7 +38,7 @@ pub fn apply(a: &mut Arrays, primitive: Primitive, args: &[Val]) -> Result<Val> 
         }
         Identity => Ok(array.clone()),
         Print(_) => a.print(array).map(|()| array.clone()),
-        Format(_) => Err(Error::unsupported("format")),
+        Format(_) => format(a, array),
         Read(_) => Err(Error::internal("a file is an input")),
     }
 }
@@ -93,4 +93,35 @@ fn pick(a: &mut Arrays, key: Atom, keys: &[Atom], values: &[Atom], otherwise: At
         let matches = a.b.binary(ScalarOp::Eq, candidate, key);
         a.b.select(matches, value, so_far)
     })
+}
+
+/// A number as apltail writes it: with a plain minus sign, and a float always with a point or an exponent.
+fn format(a: &mut Arrays, number: &Val) -> Result<Val> {
+    let letter = |letter: char| Atom::from(Const::from(letter));
+    if let Val::Complex(re, im) = *number {
+        let (re, im) = (format(a, &re.into())?, format(a, &im.into())?);
+        let start = a.catenate(&re, &letter('j').into(), 0)?;
+        return a.catenate(&start, &im, 0);
+    }
+    let text = a.format(number)?.parts()[0];
+    let length = a.b.shape(text);
+    let is_among = |b: &mut Builder, at: &[Atom], letters: &str| {
+        let found = b.index(text, at);
+        letters.chars().fold(Atom::FALSE, |any, wanted| {
+            let is_it = b.binary(ScalarOp::Eq, found, letter(wanted));
+            b.binary(ScalarOp::Or, any, is_it)
+        })
+    };
+    let signed = a.b.map(&length, |b, at| {
+        let (is_minus, found) = (is_among(b, at, "¯"), b.index(text, at));
+        b.select(is_minus, letter('-'), found)
+    });
+    if !number.parts()[0].elem().is_float() {
+        return Ok(signed.into());
+    }
+    let has_point = a.b.reduce(ScalarOp::Or, &length, |b, at| is_among(b, at, ".E"));
+    let (count, ending) =
+        (a.b.select(has_point, Atom::int(0), Atom::int(2)), a.b.vector(Elem::Char, &['.', '0'].map(letter)));
+    let ending = a.take(&[Some(count)], &ending.into())?;
+    a.catenate(&signed.into(), &ending, 0)
 }
