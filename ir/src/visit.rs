@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Atom, Lambda, Op, Set, Space, Stmt, Var};
+use crate::{Atom, Lambda, Map, Op, Set, Space, Stmt, Var, atoms};
 
 impl Op {
     pub fn space(&self) -> Option<&Space> {
@@ -128,6 +128,22 @@ impl Lambda {
         let mut free = Vec::new();
         self.each_use(&mut |var| free.extend(seen.insert(var).then_some(var)));
         free
+    }
+
+    /// How many times each variable is used, at any depth.
+    pub fn use_counts(&self) -> Map<Var, usize> {
+        let mut counts = Map::default();
+        self.each_use(&mut |var| *counts.entry(var).or_default() += 1);
+        counts
+    }
+
+    /// How many statements, at any depth, select from `array` at exactly the block's parameters.
+    pub fn pointwise_reads(&self, array: Var) -> usize {
+        let (point, mut reads) = (atoms(&self.params), 0);
+        self.each_stmt(&mut |stmt| {
+            reads += usize::from(matches!(&stmt.op, Op::Index(read, at) if *read == array && *at == point))
+        });
+        reads
     }
 
     pub fn uses(&self, var: Var) -> bool {

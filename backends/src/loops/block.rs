@@ -8,6 +8,8 @@ use super::nesting::is_expression;
 use crate::render::{Code, Value};
 use crate::vars;
 
+/// A higher bound on an extent says nothing of its usual size.
+const MAX_CEILING: i64 = 1024;
 /// A longer expression gets a name of its own.
 const MAX_NESTED_CHARS: usize = 64;
 
@@ -184,7 +186,10 @@ impl Lowering<'_> {
     fn expression(&mut self, stmt: &Stmt) -> Result<Option<Code>> {
         Ok(Some(match &stmt.op {
             Op::Scalar(op @ (ScalarOp::Min | ScalarOp::Max), args) => {
-                let ceiling = args.iter().find_map(|arg| arg.as_int()).filter(|_| *op == ScalarOp::Min);
+                let ceiling = args
+                    .iter()
+                    .find_map(|arg| arg.as_int())
+                    .filter(|&most| *op == ScalarOp::Min && most <= MAX_CEILING);
                 self.ceilings.extend(ceiling.map(|ceiling| (stmt.outs[0], ceiling)));
                 let operands = [self.limit(args[0])?, self.limit(args[1])?];
                 self.r.scalar(*op, args[0].elem(), &operands)?

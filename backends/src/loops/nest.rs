@@ -291,7 +291,7 @@ impl Lowering<'_> {
                 None => factors.push(self.scalar(extent)?),
             }
         }
-        match length {
+        match self.at_most(space.extents[axis]) {
             Some(length) => known = known.saturating_mul(length),
             None => factors.insert(0, self.integer(ScalarOp::Sub, to, from)?),
         }

@@ -3,8 +3,7 @@
 use rosetta_ir::{Atom, Elem, Lambda, Map, Names, Op, ScalarOp, Set, Stmt, Var};
 
 pub fn nested_scalars(body: &Lambda, names: &Names) -> Set<Var> {
-    let mut chooser = Chooser { names, uses: Map::default(), nested: Set::default() };
-    body.each_use(&mut |var| *chooser.uses.entry(var).or_default() += 1);
+    let mut chooser = Chooser { names, uses: body.use_counts(), nested: Set::default() };
     chooser.block(body);
     chooser.nested
 }

@@ -1,6 +1,7 @@
 //! Maps, reductions, scans, filters, scatters and sorts.
 
-use rosetta_ir::{Atom, Collision, Elem, Op, Result, ScalarOp, Space, Stmt, Var, atoms};
+use rosetta_ir::analysis::Extent;
+use rosetta_ir::{Atom, Collision, Elem, Op, Result, ScalarOp, Space, Stmt, Var};
 
 use super::Lowering;
 use super::nest::{Reduction, Sink};
@@ -42,6 +43,9 @@ impl Sink for Stores {
 
 impl Lowering<'_> {
     pub(super) fn map(&mut self, stmt: &Stmt, space: &Space) -> Result<()> {
+        if self.take_over_blocks(stmt, space)? {
+            return Ok(());
+        }
         self.show_source();
         let mut stores = Stores { arrays: Vec::new(), overwrites: false };
         for &out in &stmt.outs {
@@ -69,18 +73,45 @@ impl Lowering<'_> {
         self.nest(stmt, Some(&[]), &mut stores)
     }
 
+    /// A vector that only joins the rows of a spare buffer is that buffer, where arrays are flat.
+    fn take_over_blocks(&mut self, stmt: &Stmt, space: &Space) -> Result<bool> {
+        let (body, mut taken) = (&space.body, Vec::new());
+        for (&out, &result) in stmt.outs.iter().zip(&body.results) {
+            let Some(Op::Index(rows, at)) = body.definition(result).map(|load| &load.op) else {
+                return Ok(false);
+            };
+            let ([index], [_, Extent::Known(width)]) = (&body.params[..], self.shapes.shape(*rows)) else {
+                return Ok(false);
+            };
+            let is = |op, atom| {
+                body.definition(atom)
+                    .is_some_and(|made| made.op == Op::Scalar(op, vec![(*index).into(), *width]))
+            };
+            let is_spare =
+                self.lifetimes.ending_at(stmt).contains(rows) && self.arrays[rows].home == Home::Buffer;
+            if !(is(ScalarOp::Quot, at[0]) && is(ScalarOp::Rem, at[1]) && is_spare)
+                || taken.iter().any(|(_, other)| other == rows)
+            {
+                return Ok(false);
+            }
+            taken.push((out, *rows));
+        }
+        if self.r.has("shrink") || taken.is_empty() || body.stmts.len() != taken.len() + 2 {
+            return Ok(false);
+        }
+        for (out, rows) in taken {
+            let array = Array { extents: self.all_scalars(&space.extents)?, ..self.arrays[&rows].clone() };
+            self.arrays.insert(out, array);
+        }
+        Ok(true)
+    }
+
     /// Whether a map is the last to read `old`, and reads it only at the point that it writes.
     fn may_overwrite(&self, stmt: &Stmt, space: &Space, new: Var, old: Var) -> bool {
-        let (point, mut reads, mut pointwise_reads) = (atoms(&space.body.params), 0, 0);
-        space.body.each_use(&mut |var| reads += usize::from(var == old));
-        space.body.each_stmt(&mut |stmt| {
-            pointwise_reads +=
-                usize::from(matches!(&stmt.op, Op::Index(array, at) if *array == old && *at == point));
-        });
-        reads == pointwise_reads
+        space.body.use_counts().get(&old).copied().unwrap_or(0) == space.body.pointwise_reads(old)
             && self.lifetimes.ending_at(stmt).contains(&old)
             && self.shapes.shape(old) == self.shapes.shape(new)
-            && stmt.outs.iter().all(|out| out.ty.rank() == point.len())
+            && stmt.outs.iter().all(|out| out.ty.rank() == space.extents.len())
     }
 
     fn combine_into(&mut self, total: &Code, op: ScalarOp, item: Atom) -> Result<()> {

@@ -147,12 +147,15 @@ impl Lowering<'_> {
         Ok(extents)
     }
 
+    /// The most that an extent can be, if that is known.
+    pub(super) fn at_most(&self, extent: Atom) -> Option<i64> {
+        extent.as_int().or_else(|| self.ceilings.get(&extent.as_var()?).copied())
+    }
+
     /// The most elements that an array can have, if that is known and small.
     pub(super) fn fixed_size(&self, var: Var) -> Option<i64> {
         let size = self.shapes.shape(var).iter().try_fold(1i64, |size, extent| match extent {
-            Extent::Known(atom) => {
-                size.checked_mul(atom.as_int().or_else(|| self.ceilings.get(&atom.as_var()?).copied())?)
-            }
+            Extent::Known(atom) => size.checked_mul(self.at_most(*atom)?),
             Extent::Of(..) => None,
         });
         size.filter(|size| (1..=MAX_FIXED_ELEMENTS).contains(size) && self.r.has("fixed_array"))

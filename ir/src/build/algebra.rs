@@ -6,7 +6,7 @@ use super::{Builder, Linear, Range};
 use crate::ScalarOp::{self, *};
 use crate::{Atom, Const, Elem};
 
-/// Whole powers up to this become products.
+/// Powers up to this become products, and a square root for a half.
 const MAX_UNROLLED_POWER: f64 = 16.0;
 
 impl Builder {
@@ -164,13 +164,16 @@ impl Builder {
             Some(if power == 0.0 { one } else { x })
         } else if power == 0.5 {
             Some(self.unary(Sqrt, x))
-        } else if power == -1.0 || power == -0.5 {
+        } else if power < 0.0 && power >= -MAX_UNROLLED_POWER {
             let positive = self.constant_power(x, -power)?;
             Some(self.binary(Div, one, positive))
         } else if power.fract() == 0.0 && (2.0..=MAX_UNROLLED_POWER).contains(&power) {
             let half = (power / 2.0).floor();
             let (a, b) = (self.constant_power(x, half)?, self.constant_power(x, power - half)?);
             Some(self.mul(a, b))
+        } else if power.fract() == 0.5 && (1.0..MAX_UNROLLED_POWER).contains(&power) {
+            let (whole, root) = (self.constant_power(x, power.floor())?, self.unary(Sqrt, x));
+            Some(self.mul(whole, root))
         } else {
             None
         }

@@ -54,11 +54,8 @@ fn pointwise_step(body: &Lambda) -> Option<(&Stmt, &Space)> {
     let (step, before) = body.stmts.split_last()?;
     let Op::Map { space, cells } = &step.op else { return None };
     let state = &body.params[1..];
-    let (point, mut pointwise_reads, mut reads) = (atoms(&space.body.params), 0, 0);
-    space.body.each_stmt(&mut |stmt| {
-        pointwise_reads +=
-            usize::from(matches!(&stmt.op, Op::Index(array, at) if state.contains(array) && *at == point));
-    });
+    let pointwise_reads: usize = state.iter().map(|&array| space.body.pointwise_reads(array)).sum();
+    let mut reads = 0;
     body.stmts
         .iter()
         .for_each(|stmt| stmt.op.each_use(&mut |var| reads += usize::from(state.contains(&var))));

@@ -3,7 +3,9 @@
 mod counted_loops;
 mod dead_code;
 mod early_checks;
+mod filters;
 pub mod fuse;
+mod histograms;
 mod hoist;
 mod inline;
 mod interchange;
@@ -103,9 +105,11 @@ pub const PIPELINE: &[Pass] = &[
     EARLY_CHECKS,
     HOIST,
     FUSE,
+    for_loops(pass("filters", "reduces over a filter's source, and skips what it drops", filters::run)),
+    for_loops(pass("histograms", "makes a scatter of a sum under a one-hot mask", histograms::run)),
     SIBLINGS,
     FUSE,
-    SIMPLIFY,
+    Pass { run: simplify::with_rows, ..SIMPLIFY },
     HOIST,
     SIBLINGS,
     FUSE,
@@ -117,6 +121,7 @@ pub const PIPELINE: &[Pass] = &[
     SIMPLIFY,
     EARLY_CHECKS,
     HOIST,
+    for_loops(pass("streams", "runs scans and what reads them a block at a time", tile::streams)),
     Pass {
         wanted: |options| options.traits.column_major,
         ..pass("reverse-axes", "makes inner loops run down columns", reverse_axes::run)

@@ -1,7 +1,7 @@
 //! Rewrites of whole statements, beyond the scalar identities that the builder applies.
 
-use super::Options;
 use super::rebuild::rebuild;
+use super::{Goal, Options};
 use crate::analysis::{LOOP_COST, cost};
 use crate::build::{Rewrite, Substitution};
 use crate::{Atom, Builder, Elem, Lambda, Level, Map, Op, Program, ScalarOp, Space, Stmt, Var, atoms};
@@ -9,26 +9,39 @@ use crate::{Atom, Builder, Elem, Lambda, Level, Map, Op, Program, ScalarOp, Spac
 /// A reduction over at most this many points, known beforehand, is written out.
 const MAX_UNROLLED_POINTS: i64 = 9;
 const MAX_UNROLLED_SIZE: usize = 400;
+/// A row of at most this many reductions is written out.
+const MAX_SHORT_ROW: i64 = 4;
 /// Work that may be repeated at each point to join a map with the map inside it.
 const MAX_REPEATED_COST: usize = 8;
 
 pub fn run(program: Program, _: &Options) -> Program {
+    simplify(program, false)
+}
+
+/// Also writes out short rows, which is for after fusion, since that cannot look through them.
+pub fn with_rows(program: Program, options: &Options) -> Program {
+    simplify(program, options.goal == Goal::Loops && !options.traits.lacks_fixed_arrays)
+}
+
+fn simplify(program: Program, writes_out_rows: bool) -> Program {
     rebuild(program, |body, _| {
-        let mut uses = Map::default();
-        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
-        Simplifier { uses }
+        let uses = body.use_counts();
+        Simplifier { uses, writes_out_rows }
     })
 }
 
 struct Simplifier {
     uses: Map<Var, usize>,
+    writes_out_rows: bool,
 }
 
 impl Rewrite for Simplifier {
     fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
         match &stmt.op {
             op if op.space().is_some_and(|space| space.schedule.level != Level::Auto) => None,
-            Op::Map { space, .. } => copied_arrays(b, new, space).or_else(|| self.joined_maps(b, new, space)),
+            Op::Map { space, .. } => copied_arrays(b, new, space)
+                .or_else(|| self.joined_maps(b, new, space))
+                .or_else(|| self.written_out(b, new, space)),
             Op::Reduce { space, ops } => {
                 self.unrolled(b, new, space, ops).or_else(|| self.unravelled(b, new, space, ops))
             }
@@ -104,6 +117,26 @@ impl Simplifier {
         b.copy_block(self, new, &prefix, frame);
         let results = b.copy_block(self, new, &inner.body, within);
         Some(b.end_map_of_cells(&results, &cells.iter().map(|cell| new.all(cell)).collect::<Vec<_>>()))
+    }
+
+    /// A map whose last axis is short, as a literal row, so that the reductions of one row can be joined.
+    fn written_out(&mut self, b: &mut Builder, new: &mut Substitution, space: &Space) -> Option<Vec<Atom>> {
+        let extents = new.all(&space.extents);
+        let (&width, frame) = extents.split_last()?;
+        let count = width.as_int().filter(|count| (2..=MAX_SHORT_ROW).contains(count))?;
+        let is_long =
+            |stmt: &Stmt| matches!(&stmt.op, Op::Reduce { space, .. } if space.extents[0].as_int().is_none());
+        let is_small = count as usize * space.body.size() <= MAX_UNROLLED_SIZE / 4;
+        let [result] = space.body.results[..] else { return None };
+        if !(self.writes_out_rows && is_small && result.rank() == 0 && space.body.stmts.iter().any(is_long)) {
+            return None;
+        }
+        let point = b.begin_space(frame);
+        let item =
+            |column| b.copy_block(self, new, &space.body, &[&point[..], &[Atom::int(column)]].concat())[0];
+        let items: Vec<Atom> = (0..count).map(item).collect();
+        let row = b.vector(result.elem(), &items);
+        Some(b.end_map_of_cells(&[row], &[vec![width]]))
     }
 
     fn unrolled(

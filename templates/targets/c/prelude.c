@@ -267,9 +267,26 @@ static inline uint64_t float_key(double x) {
     return bits >> 63 ? ~bits : bits | UINT64_C(1) << 63;
 }
 
+// @helper grade_by_counting_$E
+// Sorts integers by counting, if they lie close enough together.
+static bool grade_by_counting_$E(int64_t *order, const $T *keys, int64_t n, bool descending) {
+    int64_t low = INT64_MAX, high = INT64_MIN;
+    for (int64_t i = 0; i < n; i++) low = min_i64(low, keys[i]), high = max_i64(high, keys[i]);
+    uint64_t span = (uint64_t)high - (uint64_t)low;
+    int64_t *starts = n > 32 && span < (uint64_t)min_i64(2 * n, 1 << 17) ? calloc(span + 2, sizeof *starts) : NULL;
+    if (!starts) return false;
+    for (int64_t i = 0; i < n; i++) starts[(descending ? high - (int64_t)keys[i] : (int64_t)keys[i] - low) + 1]++;
+    for (uint64_t key = 0; key < span; key++) starts[key + 1] += starts[key];
+    for (int64_t i = 0; i < n; i++) order[starts[descending ? high - (int64_t)keys[i] : (int64_t)keys[i] - low]++] = i;
+    free(starts);
+    return true;
+}
+
 // @helper grade_$E
 // Fills `order` with the indices that sort `n` rows of `width` keys; false if memory runs out.
 static bool grade_$E(int64_t *order, const $T *keys, int64_t n, int64_t width, bool descending) {
+    if (width == 1 && _Generic(*keys, float: false, double: false, default: grade_by_counting_$E(order, keys, n, descending)))
+        return true;
     struct keyed few[64], *items = n <= 32 ? few : malloc(2 * n * sizeof *items);
     if (!items) return false;
     for (int64_t i = 0; i < n; i++) order[i] = i;

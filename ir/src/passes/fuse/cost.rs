@@ -19,7 +19,8 @@ pub struct Cost {
 /// The cost of each map of scalars, under each of its results.
 pub fn costs(body: &Lambda) -> Map<Var, Cost> {
     let mut readers: Map<Var, usize> = Map::default();
-    count_readers(body, &mut readers);
+    let mut homes: Map<Var, *const Lambda> = Map::default();
+    count_readers(body, &mut readers, &mut homes);
     let mut costs: Map<Var, Cost> = Map::default();
     let (mut maps, mut tables) = (Vec::new(), Set::default());
     body.each_stmt(&mut |stmt| {
@@ -36,8 +37,16 @@ pub fn costs(body: &Lambda) -> Map<Var, Cost> {
             is_view: is_view(&space.body, &tables),
             reads_arrays: false,
         };
+        // A source with fewer axes, or from outside a loop, is read many times over and stays stored.
+        let is_beside = |array: Var| {
+            array.ty.rank() >= space.extents.len()
+                && homes.get(&array) == stmt.outs.first().and_then(|out| homes.get(out))
+        };
         for array in stmt.op.free_vars().into_iter().filter(|var| !var.ty.is_scalar()) {
-            match costs.get(&array).filter(|source| readers[&array] == 1 || source.is_view) {
+            match costs
+                .get(&array)
+                .filter(|source| source.is_view || (readers[&array] == 1 && is_beside(array)))
+            {
                 Some(source) => {
                     total.deep = total.deep.saturating_add(source.deep);
                     total.size = total.size.saturating_add(source.size);
@@ -51,10 +60,11 @@ pub fn costs(body: &Lambda) -> Map<Var, Cost> {
     costs
 }
 
-/// Counts, for each array, the statements of its own block that use it.
-fn count_readers(block: &Lambda, readers: &mut Map<Var, usize>) {
+/// Counts, for each array, the statements of its own block that use it, and notes that block.
+fn count_readers(block: &Lambda, readers: &mut Map<Var, usize>, homes: &mut Map<Var, *const Lambda>) {
     let own: Set<Var> =
         block.stmts.iter().flat_map(|stmt| &stmt.outs).copied().filter(|var| !var.ty.is_scalar()).collect();
+    homes.extend(own.iter().map(|&array| (array, std::ptr::from_ref(block))));
     for stmt in &block.stmts {
         let mut seen = Set::default();
         stmt.op.each_use(&mut |var| {
@@ -62,7 +72,7 @@ fn count_readers(block: &Lambda, readers: &mut Map<Var, usize>) {
                 *readers.entry(var).or_default() += 1;
             }
         });
-        stmt.op.lambdas().for_each(|inner| count_readers(inner, readers));
+        stmt.op.lambdas().for_each(|inner| count_readers(inner, readers, homes));
     }
 }
 

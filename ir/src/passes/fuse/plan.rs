@@ -240,7 +240,14 @@ impl Planner<'_> {
             let (extents, sequential): (Vec<Option<Atom>>, bool) = match op {
                 Op::For { count, .. } => (vec![Some(*count)], true),
                 Op::While { .. } => (vec![None], true),
-                _ => (op.space().iter().flat_map(|space| &space.extents).copied().map(Some).collect(), false),
+                _ => {
+                    let in_order =
+                        self.reach == Reach::Cheap && !matches!(op, Op::Map { .. } | Op::Reduce { .. });
+                    (
+                        op.space().iter().flat_map(|space| &space.extents).copied().map(Some).collect(),
+                        in_order,
+                    )
+                }
             };
             let mut loops = (*place.loops).clone();
             for (axis, extent) in extents.into_iter().enumerate() {

@@ -9,7 +9,7 @@ mod roles;
 use super::rebuild::rebuild;
 use super::{Goal, Options};
 use crate::build::{Range, Rewrite, Substitution};
-use crate::{Atom, Builder, Elem, Level, Op, Program, ScalarOp, Space, Stmt};
+use crate::{Atom, Builder, Elem, Level, Op, Program, ScalarOp, Space, Stmt, Type};
 use roles::Roles;
 
 /// Fewer operations than this are not worth the casts around them.
@@ -41,6 +41,7 @@ struct Chooser {
 struct Tally {
     narrow: usize,
     wide: usize,
+    floats: usize,
     /// Operations that do not fit a byte.
     beyond_bytes: usize,
     narrow_divisions: usize,
@@ -49,10 +50,10 @@ struct Tally {
 
 impl Rewrite for Chooser {
     fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
-        let space = stmt
-            .op
-            .space()
-            .filter(|space| !space.extents.is_empty() && space.schedule.level == Level::Auto)?;
+        let (Op::Map { space, .. } | Op::Reduce { space, .. }) = &stmt.op else { return None };
+        if space.schedule.level != Level::Auto {
+            return None;
+        }
         let Some(bits) = self.useful_bound(b, new, stmt, space) else {
             return Some(self.narrowed(b, new, stmt));
         };
@@ -67,9 +68,15 @@ impl Rewrite for Chooser {
     }
 }
 
+/// Whether the extents, and the other sizes and positions that the body uses, are at most `bits` long.
 fn is_small(b: &mut Builder, new: &Substitution, space: &Space, bits: usize) -> Atom {
+    let is_size = |&value: &Atom| {
+        value.ty() == Type::I64 && b.range(value).is_within(Range::new(0.0, 2.0 * Range::EXTENT.hi))
+    };
+    let mut sizes = new.all(&space.extents);
+    sizes.extend(space.body.free_vars().into_iter().map(|var| new.get(var)).filter(is_size));
     let tests: Vec<Atom> =
-        space.extents.iter().map(|&n| b.binary(ScalarOp::Le, new.get(n), Atom::int(1 << bits))).collect();
+        sizes.into_iter().map(|n| b.binary(ScalarOp::Le, n, Atom::int(1 << bits))).collect();
     b.all(&tests)
 }
 
@@ -101,8 +108,9 @@ impl Chooser {
             return b.copy_statement(&mut self.narrower(None), new, stmt);
         }
         let tally = self.tally(b, new, stmt, None);
-        let lanes = if tally.beyond_bytes == 0 { Elem::U8 } else { Elem::I32 };
-        let worthwhile = tally.narrow >= MIN_NARROWED || (tally.narrow_divisions > 0 && self.float_division);
+        let lanes = if tally.beyond_bytes + tally.floats == 0 { Elem::U8 } else { Elem::I32 };
+        let worthwhile = tally.narrow >= MIN_NARROWED.max(tally.floats)
+            || (tally.narrow_divisions > 0 && self.float_division);
         b.copy_statement(&mut self.narrower(worthwhile.then_some(lanes)), new, stmt)
     }
 
@@ -162,6 +170,10 @@ impl Rewrite for Narrower<'_> {
                 }?;
                 b.bind(new, &stmt.outs, &[value]);
                 Some(vec![b.cast(value, stmt.outs[0].ty.elem)])
+            }
+            Op::Scalar(_, args) if args[args.len() - 1].elem().is_float() => {
+                self.tally.floats += self.weight;
+                None
             }
             Op::Reduce { space, ops } if space.schedule.level == Level::Auto => {
                 let (lanes, count) = (self.lanes?, b.point_count(&new.all(&space.extents)));

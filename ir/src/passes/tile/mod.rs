@@ -3,8 +3,10 @@
 
 mod lanes;
 mod plan;
+mod stream;
 mod window;
 
+pub use stream::run as streams;
 pub use window::run as windows;
 
 use super::Options;

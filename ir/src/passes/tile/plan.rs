@@ -43,8 +43,7 @@ impl Plan {
         let body = &space.body;
         let is_straight = !body.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..)));
         let is_long = space.extents.last()?.as_int().is_none_or(|extent| extent >= STAGED_LANES);
-        let mut uses: Map<Var, usize> = Map::default();
-        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
+        let uses = body.use_counts();
         // How long each value takes, since the last that was stored.
         let (mut waits, mut stages, mut cuts) = (Map::<Var, usize>::default(), Set::default(), 0);
         waits.extend(body.params.last().map(|&lane| (lane, 0)));

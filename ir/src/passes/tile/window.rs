@@ -14,8 +14,7 @@ const MAX_SPREAD: i64 = 64;
 
 pub fn run(program: Program, _: &Options) -> Program {
     rebuild(program, |body, calls| {
-        let mut uses = Map::default();
-        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
+        let uses = body.use_counts();
         let mut blocker = Blocker::default();
         blocker.find(body, &uses, calls);
         blocker
