@@ -78,6 +78,9 @@ pub struct MachineFlags {
     /// The scheduler of a cluster, for a target that runs on one
     #[arg(long, value_name = "ADDRESS")]
     pub scheduler: Option<String>,
+    /// The OpenCL device: its number in `rosetta targets`, or a part of its name [default: the first GPU]
+    #[arg(long, value_name = "DEVICE")]
+    pub device: Option<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -227,6 +230,7 @@ impl MachineFlags {
         RunOptions {
             threads: self.threads.map(usize::from),
             scheduler: self.scheduler.clone(),
+            device: self.device.clone(),
             ..RunOptions::default()
         }
     }

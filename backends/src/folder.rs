@@ -1,7 +1,7 @@
 //! Finds back-end folders, and resolves a target's name to one.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rosetta_ir::{Error, Result};
@@ -38,6 +38,16 @@ impl Folder {
         Ok(Folder { name, place: path.display().to_string(), files })
     }
 
+    /// The folder, and then each part of it: a folder inside, which is known as `NAME/PART`.
+    fn read_with_parts(path: &Path) -> Result<Vec<Folder>> {
+        let whole = Folder::read(path)?;
+        let parts = backend_folders(path).into_iter().map(|part| {
+            Folder::read(&part).map(|part| Folder { name: format!("{}/{}", whole.name, part.name), ..part })
+        });
+        let parts = parts.collect::<Result<Vec<_>>>()?;
+        Ok([whole].into_iter().chain(parts).collect())
+    }
+
     pub fn path_of(&self, file: &str) -> String {
         format!("{}/{file}", self.place)
     }
@@ -46,6 +56,13 @@ impl Folder {
         let text = self.files.get(MANIFEST).map_or("", String::as_str);
         text.parse().map_err(|error| Error::usage(format!("{}: {error}", self.path_of(MANIFEST))))
     }
+}
+
+fn backend_folders(within: &Path) -> Vec<PathBuf> {
+    let inside = std::fs::read_dir(within).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut found: Vec<_> = inside.filter(|folder| folder.join(MANIFEST).is_file()).collect();
+    found.sort();
+    found
 }
 
 /// The back ends on offer. A later folder hides an earlier one of the same name, and may extend it.
@@ -65,21 +82,19 @@ impl Registry {
 
     /// Adds a back-end folder, or each back-end folder inside `path`.
     pub fn add(&mut self, path: &Path) -> Result<()> {
-        let inside = std::fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut found: Vec<_> =
-            if path.join(MANIFEST).is_file() { vec![path.to_owned()] } else { inside.collect() };
-        found.retain(|folder| folder.join(MANIFEST).is_file());
-        found.sort();
+        let found = if path.join(MANIFEST).is_file() { vec![path.to_owned()] } else { backend_folders(path) };
         if found.is_empty() {
             return Err(Error::usage(format!("there is no {MANIFEST} in {} or its folders", path.display())));
         }
-        found
-            .iter()
-            .try_for_each(|folder| Folder::read(folder).map(|folder| self.folders.push(Arc::new(folder))))
+        for folder in found {
+            self.folders.extend(Folder::read_with_parts(&folder)?.into_iter().map(Arc::new));
+        }
+        Ok(())
     }
 
     pub fn names(&self) -> Vec<&str> {
         let mut names: Vec<&str> = self.folders.iter().map(|folder| folder.name.as_str()).collect();
+        names.retain(|name| !name.contains('/'));
         names.sort_unstable();
         names.dedup();
         names
@@ -89,9 +104,20 @@ impl Registry {
     pub fn target(&self, spec: &str) -> Result<Target> {
         let (name, variant) =
             spec.split_once(':').map_or((spec, None), |(name, variant)| (name, Some(variant)));
+        let mut target = self.load(name, variant)?;
+        if let Some(part) = &target.manifest.folder {
+            let mut spelled = self.load(part, None)?;
+            (spelled.name, spelled.manifest.variant) = (target.name, target.manifest.variant);
+            target = spelled;
+        }
+        let kernels = target.manifest.device.as_ref().map(|device| self.load(&device.kernels, None));
+        Ok(Target { kernels: kernels.transpose()?.map(Box::new), ..target })
+    }
+
+    fn load(&self, name: &str, variant: Option<&str>) -> Result<Target> {
         let folders = self.lineage(name)?;
         let manifest = Manifest::load(&folders, variant)?;
-        Ok(Target { name: name.into(), manifest, folders })
+        Ok(Target { name: name.into(), manifest, folders, kernels: None })
     }
 
     /// The folder of that name, and then those that it extends.

@@ -4,6 +4,7 @@
 
 mod arrays;
 mod combinators;
+pub mod device;
 mod folder;
 mod limits;
 mod loops;

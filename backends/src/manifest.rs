@@ -8,6 +8,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
+use crate::device::Device;
 use crate::folder::{Folder, MANIFEST};
 
 /// The newest version of the folder format.
@@ -28,6 +29,10 @@ pub struct Manifest {
     /// For each variant, what it sets differently.
     #[serde(default)]
     pub variants: BTreeMap<String, Table>,
+    /// Set by a variant that a part of the folder spells, such as a host in another language.
+    pub folder: Option<String>,
+    /// With the loops form: runs the parallel work as kernels.
+    pub device: Option<Device>,
     #[serde(default)]
     pub reserved: Vec<String>,
     #[serde(default)]

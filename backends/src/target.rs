@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::passes::{self, Goal};
-use rosetta_ir::{Checks, Layout, Op, Program, Result, Span};
+use rosetta_ir::{Checks, Error, Layout, Op, Program, Result, Span};
 
+use crate::device::{self, Plan, Strategy};
 use crate::render::{self, Renderer};
 use crate::{Feature, Folder, Form, Manifest, limits};
 
@@ -16,6 +17,8 @@ pub struct Target {
     pub manifest: Manifest,
     /// Its own folder, and then those that it extends.
     pub folders: Vec<Arc<Folder>>,
+    /// What spells its kernels, if it has a device.
+    pub kernels: Option<Box<Target>>,
 }
 
 /// What the generated file is for. Templates see it as `product`.
@@ -41,6 +44,8 @@ pub struct Settings {
     pub prints_as_results: bool,
     /// Whether to fill [`Translation::origins`].
     pub origins: bool,
+    /// What suits the device that it will run on, for a target that leaves the choice open.
+    pub strategy: Strategy,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +57,8 @@ pub struct Translation {
     pub prints: Vec<Layout>,
     /// Ranges of bytes in `text`, which may nest, and the source that each came from.
     pub origins: Vec<(Range<usize>, Span)>,
+    /// The kernels of `program`, on a target with a device.
+    pub plan: Option<Plan>,
 }
 
 impl Target {
@@ -73,27 +80,51 @@ impl Target {
             strict_float: settings.strict_float,
             prints_as_results,
             traits: match goal {
-                Goal::Loops => crate::loops::traits(self),
+                Goal::Loops => passes::Traits {
+                    thread_per_point: self.strategy(settings) == Some(Strategy::Gpu),
+                    ..crate::loops::traits(self.kernels.as_deref().unwrap_or(self))
+                },
                 Goal::Arrays => crate::arrays::traits(self),
                 _ => Default::default(),
             },
         }
     }
 
+    fn strategy(&self, settings: &Settings) -> Option<Strategy> {
+        self.manifest.device.as_ref().map(|device| device.strategy.unwrap_or(settings.strategy))
+    }
+
+    /// Schedules the program and writes its kernels, if the target has a device.
+    fn with_kernels(&self, program: Program, settings: &Settings) -> Result<(Program, Option<Plan>)> {
+        let Some((kernels, strategy)) = self.kernels.as_deref().zip(self.strategy(settings)) else {
+            return Ok((program, None));
+        };
+        if settings.product == Product::Library {
+            return Err(Error::unsupported(format!("{} cannot be built as a library", self.name))
+                .with_help("`rosetta translate` writes the entry points with their kernels"));
+        }
+        let (program, report) = device::schedule(program, strategy)?;
+        let settings = Settings { origins: false, ..*settings };
+        let renderer = Renderer::new(kernels, &settings, &program.source, &[])?;
+        let plan = Plan { report, ..crate::loops::kernel::write(&renderer, &program, strategy)? };
+        Ok((program, Some(plan)))
+    }
+
     /// Translates a program fresh from a front end. It needs the stack of [`rosetta_ir::with_large_stack`].
     pub fn translate(&self, program: Program, settings: &Settings) -> Result<Translation> {
         let program = passes::optimise(program, &self.pass_options(settings))?;
         limits::check(self, &program)?;
+        let (program, plan) = self.with_kernels(program, settings)?;
         let prints = printed_layouts(&program);
         let renderer = Renderer::new(self, settings, &program.source, &prints)?;
         let marked = match self.manifest.form {
             Form::Ir => rosetta_ir::text::print(&program),
-            Form::Loops => crate::loops::write(&renderer, &program)?,
+            Form::Loops => crate::loops::write(&renderer, &program, plan.as_ref())?,
             Form::Combinators => crate::combinators::write(&renderer, &program)?,
             Form::Arrays => crate::arrays::write(&renderer, &program)?,
         };
         let (text, origins) = render::take_origins(&renderer.with_prelude(&marked));
-        Ok(Translation { text, program, prints, origins })
+        Ok(Translation { text, program, prints, origins, plan })
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Where the IR gives no meaning, as for a selection out of bounds, it stops with an internal error.
 
+use std::any::Any;
 use std::cmp::Ordering;
 use std::rc::Rc;
 
@@ -20,6 +21,18 @@ pub fn run(program: &Program, entry: &Entry, args: Vec<Array>, show: &mut dyn Fn
     if !args.iter().map(Array::ty).eq(body.params.iter().map(|param| param.ty)) {
         return Err(Error::internal(format!("the arguments do not fit {}", entry.name)));
     }
+    let results = run_with(program, entry.function, args.into_iter().map(Slot::from).collect(), None, show)?;
+    show_outputs(entry, results, show)
+}
+
+/// Runs a function, letting `device` take the statements that it wants, and gives the results.
+pub fn run_with(
+    program: &Program,
+    function: FunctionId,
+    args: Vec<Slot>,
+    device: Option<&dyn Device>,
+    show: &mut dyn FnMut(Value),
+) -> Result<Vec<Slot>> {
     let mut lifetimes = Lifetimes::default();
     program.functions.iter().for_each(|function| lifetimes.add(&function.body, true));
     let mut machine = Machine {
@@ -28,27 +41,75 @@ pub fn run(program: &Program, entry: &Entry, args: Vec<Array>, show: &mut dyn Fn
         values: vec![Slot::EMPTY; program.names.count()],
         active: vec![0; program.functions.len()],
         depth: 0,
+        device,
         show,
     };
-    let results = machine.call(entry.function, args.into_iter().map(Slot::from).collect())?;
-    let mut parts = results.into_iter().map(Slot::into_array);
+    machine.call(function, args)
+}
+
+/// Shows the values that an entry's results make up.
+pub fn show_outputs(entry: &Entry, results: Vec<Slot>, show: &mut dyn FnMut(Value)) -> Result<()> {
+    let mut parts = results.into_iter().map(Slot::into_array).collect::<Result<Vec<_>>>()?.into_iter();
     entry.outputs.iter().try_for_each(|layout| layout.assemble(&mut parts).map(&mut *show))
 }
 
+/// Something that runs statements in the interpreter's place.
+pub trait Device {
+    /// The results of `stmt`, if it is one of the device's. `values` has each variable's at its index, and
+    /// nothing afterward needs those of `ending`.
+    fn run(&self, stmt: &Stmt, values: &mut [Slot], ending: &[Var]) -> Option<Result<Vec<Slot>>>;
+}
+
+/// An array that a [`Device`] holds.
+pub trait Remote: Any {
+    fn shape(&self) -> &[usize];
+
+    /// The element at a position in row-major order.
+    fn get(&self, at: usize) -> Result<Const>;
+
+    fn fetch(&self) -> Result<Rc<Array>>;
+}
+
+/// The value of a variable.
 #[derive(Clone)]
-enum Slot {
+pub enum Slot {
     Scalar(Const),
     Array(Rc<Array>),
+    Remote(Rc<dyn Remote>),
 }
 
 impl Slot {
-    const EMPTY: Slot = Slot::Scalar(Const { elem: Elem::Bool, bits: 0 });
+    pub const EMPTY: Slot = Slot::Scalar(Const { elem: Elem::Bool, bits: 0 });
 
-    fn into_array(self) -> Array {
+    pub fn shape(&self) -> &[usize] {
         match self {
-            Slot::Scalar(value) => Array::scalar(value),
-            Slot::Array(array) => Rc::unwrap_or_clone(array),
+            Slot::Scalar(_) => &[],
+            Slot::Array(array) => &array.shape,
+            Slot::Remote(remote) => remote.shape(),
         }
+    }
+
+    /// The element at a position in row-major order.
+    pub fn get(&self, at: usize) -> Result<Const> {
+        match self {
+            Slot::Scalar(value) => Ok(*value),
+            Slot::Array(array) => Ok(array.get(at)),
+            Slot::Remote(remote) => remote.get(at),
+        }
+    }
+
+    fn fetch(&self) -> Result<Rc<Array>> {
+        match self {
+            Slot::Scalar(value) => Ok(Rc::new(Array::scalar(*value))),
+            Slot::Array(array) => Ok(array.clone()),
+            Slot::Remote(remote) => remote.fetch(),
+        }
+    }
+
+    fn into_array(self) -> Result<Array> {
+        let array = self.fetch()?;
+        drop(self);
+        Ok(Rc::unwrap_or_clone(array))
     }
 }
 
@@ -58,14 +119,15 @@ impl From<Array> for Slot {
     }
 }
 
-struct Machine<'a> {
+struct Machine<'a, 's> {
     program: &'a Program,
     lifetimes: &'a Lifetimes,
     values: Vec<Slot>,
     /// How many calls of each function are under way.
     active: Vec<usize>,
     depth: usize,
-    show: &'a mut dyn FnMut(Value),
+    device: Option<&'a dyn Device>,
+    show: &'s mut dyn FnMut(Value),
 }
 
 fn meaningless(what: &str) -> Error {
@@ -88,7 +150,7 @@ fn combine(op: ScalarOp, a: Const, b: Const) -> Const {
     op.eval(&[a, b]).unwrap_or(a)
 }
 
-impl Machine<'_> {
+impl Machine<'_, '_> {
     fn get(&self, atom: Atom) -> Slot {
         match atom {
             Atom::Const(value) => Slot::Scalar(value),
@@ -99,15 +161,12 @@ impl Machine<'_> {
     fn scalar(&self, atom: Atom) -> Const {
         match self.get(atom) {
             Slot::Scalar(value) => value,
-            Slot::Array(_) => unreachable!("a verified operand is a scalar"),
+            _ => unreachable!("a verified operand is a scalar"),
         }
     }
 
-    fn array(&self, var: Var) -> &Array {
-        match &self.values[var.index()] {
-            Slot::Array(array) => array,
-            Slot::Scalar(_) => unreachable!("a verified operand is an array"),
-        }
+    fn array(&self, var: Var) -> &Slot {
+        &self.values[var.index()]
     }
 
     fn extents(&self, atoms: &[Atom]) -> Result<Vec<usize>> {
@@ -117,7 +176,7 @@ impl Machine<'_> {
     }
 
     fn position(&self, array: Var, indices: &[Atom]) -> Result<usize> {
-        indices.iter().zip(&self.array(array).shape).try_fold(0, |position, (&index, &extent)| {
+        indices.iter().zip(self.array(array).shape()).try_fold(0, |position, (&index, &extent)| {
             let index = usize::try_from(self.scalar(index).int()).ok().filter(|&index| index < extent);
             Ok(position * extent + index.ok_or_else(|| meaningless("an index out of bounds"))?)
         })
@@ -208,10 +267,10 @@ impl Machine<'_> {
                 let values: [Const; 3] = std::array::from_fn(|at| self.scalar(args[at.min(args.len() - 1)]));
                 op.eval(&values[..args.len()]).ok_or_else(|| meaningless("a division by zero"))?
             }
-            Op::Extent(array, axis) => (self.array(*array).shape[*axis] as i64).into(),
-            Op::Index(array, indices) => self.array(*array).get(self.position(*array, indices)?),
+            Op::Extent(array, axis) => (self.array(*array).shape()[*axis] as i64).into(),
+            Op::Index(array, indices) => self.array(*array).get(self.position(*array, indices)?)?,
             Op::Search { sorted, value, inclusive } => {
-                let (sorted, value) = (self.array(*sorted), self.scalar(*value));
+                let (sorted, value) = (self.array(*sorted).fetch()?, self.scalar(*value));
                 let test = if *inclusive { Ordering::is_le } else { Ordering::is_lt };
                 let below = |&bits: &u64| compare(Const { elem: sorted.elem, bits }, value).is_some_and(test);
                 (sorted.bits.partition_point(below) as i64).into()
@@ -222,7 +281,9 @@ impl Machine<'_> {
                 return Err(Error::new(failure.kind, failure.fill(shown)));
             }
             _ => {
-                let results = self.compound(stmt)?;
+                let ending = self.lifetimes.ending_at(stmt);
+                let taken = self.device.and_then(|device| device.run(stmt, &mut self.values, ending));
+                let results = taken.unwrap_or_else(|| self.compound(stmt))?;
                 self.bind(&stmt.outs, results);
                 return Ok(());
             }
@@ -256,7 +317,8 @@ impl Machine<'_> {
                 self.call(*callee, args)
             }
             Op::Print { layout, parts } => {
-                let value = layout.assemble(&mut parts.iter().map(|&part| self.get(part).into_array()))?;
+                let parts = parts.iter().map(|&part| self.get(part).into_array());
+                let value = layout.assemble(&mut parts.collect::<Result<Vec<_>>>()?.into_iter())?;
                 (self.show)(value);
                 Ok(Vec::new())
             }
@@ -308,7 +370,7 @@ impl Machine<'_> {
                 elems().zip(kept).map(|(elem, items)| Array::vector(elem, items)).collect()
             }
             Op::Scatter { into, space, collision } => vec![self.scatter(stmt, *into, space, *collision)?],
-            Op::Sort { keys, descending } => vec![sort(self.array(*keys), *descending)],
+            Op::Sort { keys, descending } => vec![sort(&*self.array(*keys).fetch()?, *descending)],
             _ => unreachable!("the callers handle every other operation"),
         })
     }
@@ -327,10 +389,10 @@ impl Machine<'_> {
             for (out, &result) in outs.iter_mut().zip(results) {
                 match machine.get(result) {
                     Slot::Scalar(value) => out.bits.push(value.bits),
-                    Slot::Array(cell) if cell.shape == out.shape[space.extents.len()..] => {
-                        out.bits.extend(&cell.bits)
+                    cell if cell.shape() == &out.shape[space.extents.len()..] => {
+                        out.bits.extend(&cell.fetch()?.bits)
                     }
-                    Slot::Array(_) => return Err(meaningless("a cell of the wrong shape")),
+                    _ => return Err(meaningless("a cell of the wrong shape")),
                 }
             }
             Ok(())
@@ -352,7 +414,7 @@ impl Machine<'_> {
         if self.lifetimes.ending_at(stmt).contains(&into) {
             self.values[into.index()] = Slot::EMPTY;
         }
-        let mut array = original.into_array();
+        let mut array = original.into_array()?;
         for (position, item) in writes {
             array.bits[position] = match collision {
                 Collision::Combine(op) => combine(op, array.get(position), item).bits,

@@ -11,7 +11,7 @@ use crate::terminal::{self, InSource, Outcome};
 #[derive(Args)]
 #[command(after_help = "Example:\n  rosetta check -e 'mean←{(+/⍵)÷≢⍵}' --to futhark")]
 pub struct Check {
-    /// Also check that this target can express the program
+    /// Also check that this target can express the program, and show what would run on its device
     #[arg(long, value_name = "TARGET")]
     to: Option<String>,
     #[command(flatten)]
@@ -25,11 +25,12 @@ impl Check {
         let registry = self.backends.registry()?;
         let runner = self.to.as_ref().map(|name| Runner::find(&registry, name)).transpose()?;
         let (job, program) = self.program.lower(Checks::Bounds)?;
-        let signatures = signature::all(&program);
+        let mut lines = signature::all(&program);
         if let Some(Runner::Target(target, _)) = runner {
-            target.translate(program, &job.settings()).in_source(&job.source)?;
+            let translation = target.translate(program, &job.settings()).in_source(&job.source)?;
+            lines.extend(translation.plan.into_iter().flat_map(|plan| plan.report));
         }
-        signatures.iter().for_each(|line| terminal::print(format_args!("{line}\n")));
+        lines.iter().for_each(|line| terminal::print(format_args!("{line}\n")));
         Ok(())
     }
 }

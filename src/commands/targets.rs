@@ -53,7 +53,7 @@ fn describe(registry: &Registry, name: &str) -> Result<Vec<String>> {
         true => status,
         false => format!("{}: {status}", labels.join(", ")),
     });
-    Ok([target.manifest.description.clone()].into_iter().chain(lines).collect())
+    Ok([target.manifest.description.clone()].into_iter().chain(lines).chain(runner.devices()).collect())
 }
 
 fn status(runner: &Runner) -> String {

@@ -156,6 +156,13 @@ impl Lowering<'_> {
     }
 
     fn lower(&mut self, stmt: &Stmt) -> Result<()> {
+        let is_written = match self.module.plan {
+            Some(plan) => self.host_statement(plan, stmt)?,
+            None => self.kernel.is_some() && self.kernel_statement(stmt)?,
+        };
+        if is_written {
+            return Ok(());
+        }
         if let Some(value) = self.expression(stmt)? {
             return self.define(stmt.outs[0], value, stmt.span);
         }

@@ -1,12 +1,11 @@
 //! Functions and calls.
 
-use rosetta_ir::analysis::{Calls, Lifetimes, Shapes};
+use rosetta_ir::analysis::Calls;
 use rosetta_ir::{Atom, Entry, FunctionId, Lambda, Map, Op, Program, Result, Set, Stmt, Var};
 use serde::Serialize;
 
 use super::block::Operand;
 use super::control::owned_by;
-use super::nesting::nested_scalars;
 use super::storage::{Array, Home, Region};
 use super::{Lowering, Module};
 use crate::render::{Code, Namer, Renderer, SourceComments};
@@ -70,41 +69,23 @@ pub(super) fn signatures(
 pub(super) fn write<'a>(
     module: &'a Module<'a>,
     id: FunctionId,
-    mut namer: Namer,
+    namer: Namer,
     comments: &'a mut SourceComments,
 ) -> Result<Function> {
     let (r, function, signature) = (module.r, module.program.function(id), &module.signatures[&id]);
-    let mut lifetimes = Lifetimes::default();
-    lifetimes.add(&function.body, false);
-    let mut lowering = Lowering {
-        r,
-        module,
-        region: Region { escape: namer.fresh("done"), ..Region::default() },
-        namer,
-        comments,
-        shapes: Shapes::of(&function.body),
-        lifetimes,
-        nested: nested_scalars(&function.body, &module.program.names),
-        scalars: Map::default(),
-        arrays: Map::default(),
-        destinations: Map::default(),
-        predecessors: Map::default(),
-        ceilings: Map::default(),
-        limits: Vec::new(),
-        unread: Set::default(),
-        variables: Set::default(),
-        lines: Vec::new(),
-        declared: Vec::new(),
-        spans: Vec::new(),
-        loop_depth: 0,
-        in_parallel: false,
-    };
+    let mut lowering = Lowering::new(module, &function.body, namer, comments);
     let entry = module.program.entries().find(|entry| entry.function == id);
     let params = lowering.params(&function.body, entry)?;
     let results = lowering.result_names(&function.body)?;
     let mut value = String::new();
     let body = lowering.captured(|this| {
+        if module.plan.is_some() && module.is_exported(id) && r.has("adopt") {
+            this.adopt_params(&function.body)?;
+        }
         this.top_level(&function.body)?;
+        if module.plan.is_some() && entry.is_some() {
+            this.fetch(&function.body.results, false)?;
+        }
         value = this.give_results(&function.body, &results, signature.gives_value)?;
         Ok(())
     })?;
@@ -116,7 +97,7 @@ pub(super) fn write<'a>(
         id,
         name: signature.name.clone(),
         entry: entry.map(|entry| r.string(&entry.name)).unwrap_or_default(),
-        exported: module.program.exports.iter().any(|entry| entry.function == id),
+        exported: module.is_exported(id),
         recursive: module.calls.is_recursive(id),
         gives_value: signature.gives_value,
         can_fail: signature.can_fail,
@@ -130,6 +111,12 @@ pub(super) fn write<'a>(
         vars![function = written, inner = body, value, buffers, unused, label, limits = lowering.limits],
     )?;
     Ok(written)
+}
+
+impl Module<'_> {
+    pub(super) fn is_exported(&self, id: FunctionId) -> bool {
+        self.program.exports.iter().any(|entry| entry.function == id)
+    }
 }
 
 impl Lowering<'_> {
@@ -177,7 +164,8 @@ impl Lowering<'_> {
     fn top_level(&mut self, body: &Lambda) -> Result<()> {
         let allocates = |stmt: &Stmt| stmt.outs.iter().any(|out| !out.ty.is_scalar());
         let last_allocation = body.stmts.iter().rposition(allocates).unwrap_or(0);
-        let (mut live, mut held, mut seen) = (Set::<Var>::default(), Vec::<String>::new(), 0);
+        let (mut live, mut held, mut seen) =
+            (Set::<Var>::default(), Vec::<String>::new(), self.region.buffers.len());
         for (at, stmt) in body.stmts.iter().enumerate() {
             self.statement(stmt)?;
             live.extend(stmt.outs.iter().filter(|out| !out.ty.is_scalar()));

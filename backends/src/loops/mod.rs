@@ -7,10 +7,12 @@
 mod block;
 mod control;
 mod function;
+mod host;
+pub mod kernel;
 mod nest;
 mod nesting;
 mod origin;
-mod partition;
+pub mod partition;
 mod spaces;
 mod storage;
 mod whole;
@@ -18,13 +20,15 @@ mod whole;
 use rosetta_ir::analysis::{Calls, Lifetimes, Shapes};
 use rosetta_ir::passes::Traits;
 use rosetta_ir::passes::products::Products;
-use rosetta_ir::{FunctionId, Map, Program, Result, Set, Span, Var};
+use rosetta_ir::{FunctionId, Lambda, Map, Program, Result, Set, Span, Var};
 use serde::Deserialize;
 
+use crate::device::Plan;
 use crate::render::{Code, Namer, Renderer, SourceComments};
 use crate::{Target, vars};
 use block::Limit;
 use function::Signature;
+use nesting::nested_scalars;
 use storage::{Array, Region};
 
 #[derive(Debug, Default, Deserialize)]
@@ -70,6 +74,8 @@ struct Module<'a> {
     options: Options,
     calls: Calls,
     signatures: Map<FunctionId, Signature>,
+    /// The kernels, if this is the host of a device.
+    plan: Option<&'a Plan>,
 }
 
 /// The state of writing one function.
@@ -105,13 +111,50 @@ struct Lowering<'a> {
     loop_depth: usize,
     /// Whether the threads are already shared out.
     in_parallel: bool,
+    kernel: Option<kernel::State>,
 }
 
-pub fn write(r: &Renderer, program: &Program) -> Result<String> {
+impl<'a> Lowering<'a> {
+    fn new(
+        module: &'a Module<'a>,
+        body: &Lambda,
+        mut namer: Namer,
+        comments: &'a mut SourceComments,
+    ) -> Self {
+        let mut lifetimes = Lifetimes::default();
+        lifetimes.add(body, false);
+        Lowering {
+            r: module.r,
+            module,
+            region: Region { escape: namer.fresh("done"), ..Region::default() },
+            namer,
+            comments,
+            shapes: Shapes::of(body),
+            lifetimes,
+            nested: nested_scalars(body, &module.program.names),
+            scalars: Map::default(),
+            arrays: Map::default(),
+            destinations: Map::default(),
+            predecessors: Map::default(),
+            ceilings: Map::default(),
+            limits: Vec::new(),
+            unread: Set::default(),
+            variables: Set::default(),
+            lines: Vec::new(),
+            declared: Vec::new(),
+            spans: Vec::new(),
+            loop_depth: 0,
+            in_parallel: false,
+            kernel: None,
+        }
+    }
+}
+
+pub fn write(r: &Renderer, program: &Program, plan: Option<&Plan>) -> Result<String> {
     let calls = Calls::of(program);
     let mut namer = r.namer();
     let signatures = function::signatures(r, program, &calls, &mut namer);
-    let module = Module { r, program, options: r.manifest.options()?, calls, signatures };
+    let module = Module { r, program, options: r.manifest.options()?, calls, signatures, plan };
     let mut comments = SourceComments::default();
     let functions =
         module.calls.order.iter().map(|&id| function::write(&module, id, namer.local(), &mut comments));
@@ -119,5 +162,7 @@ pub fn write(r: &Renderer, program: &Program) -> Result<String> {
     let of = |id: FunctionId| functions.iter().find(|function| function.id == id);
     let exports: Vec<_> = program.exports.iter().filter_map(|entry| of(entry.function)).collect();
     let main = program.main.as_ref().and_then(|entry| of(entry.function));
-    r.render("module", vars![functions, exports, main, prints = r.prints()])
+    let launched = plan.filter(|plan| !plan.kernels.is_empty());
+    let kernels = launched.map_or(Ok(String::new()), |plan| host::declarations(r, plan))?;
+    r.render("module", vars![functions, exports, main, kernels, prints = r.prints()])
 }

@@ -70,7 +70,7 @@ struct Manner<'a> {
 }
 
 /// Puts each harmless scalar outside the loops whose indices it does not use.
-fn levels(body: &Lambda) -> Vec<Vec<&Stmt>> {
+pub(super) fn levels(body: &Lambda) -> Vec<Vec<&Stmt>> {
     let last = body.params.len() - 1;
     let mut level_of: Map<Var, usize> = body.params.iter().copied().zip(0..).collect();
     let mut levels = vec![Vec::new(); last + 1];
@@ -102,7 +102,11 @@ impl Lowering<'_> {
             self.statements(&space.body.stmts)?;
             return sink.take(self, &[], &space.body.results);
         }
+        if self.kernel.is_some() {
+            return self.kernel_nest(stmt, space, sink);
+        }
         let reductions = reductions
+            .filter(|_| self.module.plan.is_none())
             .filter(|_| !self.module.calls.prints(&stmt.op) && space.schedule.level != Level::Sequential);
         let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_PARALLEL_EXTENT);
         let parallel_axis =
@@ -256,7 +260,7 @@ impl Lowering<'_> {
     }
 
     /// A name for the outermost of the `axes` that are left. The first subscript gets the first letter.
-    fn index_name(&mut self, axes: usize) -> String {
+    pub(super) fn index_name(&mut self, axes: usize) -> String {
         let free: Vec<&str> = INDEX_NAMES.into_iter().filter(|name| self.namer.is_free(name)).collect();
         let place = if self.module.options.column_major { axes - 1 } else { 0 };
         self.namer.fresh(free.get(place).unwrap_or(&INDEX_NAMES[0]))

@@ -123,7 +123,7 @@ impl Lowering<'_> {
         )
     }
 
-    fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
+    pub(super) fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
         let identity = self.scalar(op.identity(elem).map_or(Atom::of(elem, 0), Atom::from))?;
         let name = self.declare(wanted, elem, Some(&identity))?.text;
         self.variables.insert(name.clone());
@@ -199,32 +199,50 @@ impl Lowering<'_> {
         space: &Space,
         collision: Collision,
     ) -> Result<()> {
-        let (out, mut array) = (stmt.outs[0], self.arrays[&into].clone());
-        let is_spare = array.home != Home::Borrowed && self.lifetimes.ending_at(stmt).contains(&into);
-        if is_spare && (space.extents.is_empty() || !space.body.uses(into)) {
-            self.arrays.insert(out, array.clone());
-        } else {
-            let updated = self.new_home(out, "updated")?;
-            self.copy(&updated, &array)?;
-            array = updated;
-        }
+        let array = self.updatable(stmt, into, space)?;
         let mut sink = |this: &mut Lowering, _: &[Code], results: &[Atom]| {
-            let [write, indices @ .., item] = results else { return Ok(()) };
-            let store = |this: &mut Lowering| {
-                let target = this.element(&array, &this.all_scalars(indices)?)?;
-                match collision {
-                    Collision::Combine(op) => this.combine_into(&target, op, *item),
-                    Collision::Last | Collision::Harmless => this.assign(&target, &this.scalar(*item)?),
-                }
-            };
-            if *write == Atom::TRUE {
-                return store(this);
-            }
-            let then = this.captured(store)?;
-            this.emit("branch", vars![cond = this.scalar(*write)?, then, otherwise = ""])
+            this.scattered(&array, results, &|this, target, item| this.collide(target, collision, item))
         };
         self.spans.push(stmt.span);
         self.nest(stmt, None, &mut sink)
+    }
+
+    /// The array that a scatter changes: `into` if nothing else needs that, or else a copy.
+    pub(super) fn updatable(&mut self, stmt: &Stmt, into: Var, space: &Space) -> Result<Array> {
+        let (out, array) = (stmt.outs[0], self.arrays[&into].clone());
+        let is_spare = array.home != Home::Borrowed && self.lifetimes.ending_at(stmt).contains(&into);
+        if is_spare && (space.extents.is_empty() || !space.body.uses(into)) {
+            self.arrays.insert(out, array.clone());
+            return Ok(array);
+        }
+        let updated = self.new_home(out, "updated")?;
+        self.copy(&updated, &array).map(|()| updated)
+    }
+
+    /// Has `store` put the item of one point of a scatter in its element, if the point writes.
+    pub(super) fn scattered(
+        &mut self,
+        array: &Array,
+        results: &[Atom],
+        store: &dyn Fn(&mut Self, &Code, Atom) -> Result<()>,
+    ) -> Result<()> {
+        let [write, indices @ .., item] = results else { return Ok(()) };
+        let store = |this: &mut Self| {
+            let target = this.element(array, &this.all_scalars(indices)?)?;
+            store(this, &target, *item)
+        };
+        if *write == Atom::TRUE {
+            return store(self);
+        }
+        let then = self.captured(store)?;
+        self.emit("branch", vars![cond = self.scalar(*write)?, then, otherwise = ""])
+    }
+
+    pub(super) fn collide(&mut self, target: &Code, collision: Collision, item: Atom) -> Result<()> {
+        match collision {
+            Collision::Combine(op) => self.combine_into(target, op, item),
+            Collision::Last | Collision::Harmless => self.assign(target, &self.scalar(item)?),
+        }
     }
 
     pub(super) fn sort(&mut self, out: Var, keys: Var, descending: bool) -> Result<()> {

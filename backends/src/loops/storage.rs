@@ -158,10 +158,12 @@ impl Lowering<'_> {
             Extent::Known(atom) => size.checked_mul(self.at_most(*atom)?),
             Extent::Of(..) => None,
         });
-        size.filter(|size| (1..=MAX_FIXED_ELEMENTS).contains(size) && self.r.has("fixed_array"))
+        // A device can be given only buffers.
+        let is_possible = self.r.has("fixed_array") && self.module.plan.is_none();
+        size.filter(|size| (1..=MAX_FIXED_ELEMENTS).contains(size) && is_possible)
     }
 
-    fn declare_buffer(&mut self, wanted: &str, elem: Elem, rank: usize) -> Result<String> {
+    pub(super) fn declare_buffer(&mut self, wanted: &str, elem: Elem, rank: usize) -> Result<String> {
         let (name, ty) = (self.namer.fresh(wanted), self.r.type_name(elem)?.into());
         let in_loop = self.loop_depth > 0;
         self.region.buffers.push(Buffer {
@@ -198,6 +200,9 @@ impl Lowering<'_> {
 
     /// A fixed variable for `var` if it is small, and otherwise an empty buffer.
     pub(super) fn new_home(&mut self, var: Var, otherwise: &str) -> Result<Array> {
+        if let Some(array) = self.scheduled_home(var, otherwise)? {
+            return Ok(array);
+        }
         let Some(size) = self.fixed_size(var) else { return self.new_buffer(var, otherwise) };
         let wanted = self.wanted_name(var, otherwise).to_owned();
         let name = self.local_name(&wanted);
@@ -228,7 +233,14 @@ impl Lowering<'_> {
         let (escape, type_name) = (self.escape(), self.r.type_name(array.elem)?);
         self.emit(
             "reserve",
-            vars![name = array.name, extents, type_name, escape, in_loop = self.loop_depth > 0],
+            vars![
+                name = array.name,
+                extents,
+                type_name,
+                escape,
+                in_loop = self.loop_depth > 0,
+                tells_group = self.tells_group()
+            ],
         )
     }
 
@@ -241,7 +253,11 @@ impl Lowering<'_> {
         self.reserve(to, &extents)?;
         let (count, type_name) = (self.product(&extents)?, self.r.type_name(to.elem)?);
         let (target, source) = (self.whole(to)?, self.whole(from)?);
-        self.emit("copy", vars![target, source, count = count.at_least(Code::CLOSED), type_name])
+        if self.is_in_group() {
+            return self.copy_together(&target, &source, &count);
+        }
+        let (count, is_whole) = (count.at_least(Code::CLOSED), to.prefix.is_empty());
+        self.emit("copy", vars![target, source, count, type_name, is_whole])
     }
 
     /// Gives each of `targets` the elements of the matching value, as if all at once. Values in `owned` are not

@@ -3,6 +3,7 @@
 //! Each way of running is a [`Runnable`], and [`Runner::prepare`] picks one by the target's
 //! `[toolchain]` table. One that runs inside this process needs only a key there and a file here.
 
+mod device;
 mod driver;
 mod failure;
 mod interpreter;
@@ -16,6 +17,7 @@ use rosetta_ir::{Array, Entry, Error, Program, Result, Source, Value};
 
 use crate::Job;
 use crate::toolchain::Toolchain;
+use device::OnDevice;
 use driver::Driver;
 use interpreter::Interpreter;
 
@@ -27,6 +29,8 @@ pub struct RunOptions {
     /// Every core, unless it is given.
     pub threads: Option<usize>,
     pub scheduler: Option<String>,
+    /// An OpenCL device's number, or a part of its name.
+    pub device: Option<String>,
     /// Whether the program will be timed, so that it should return what it would print.
     pub timed: bool,
     /// The passes to run before the interpreter, which otherwise has none.
@@ -128,6 +132,9 @@ impl Runner {
     /// Its toolchain's version, or the error that says how to install it.
     pub fn version(&self) -> Result<String> {
         match self {
+            Runner::Target(target, toolchain) if toolchain.in_process => {
+                device::choose(target, toolchain, None).map(|device| device.driver)
+            }
             Runner::Target(target, toolchain) if !toolchain.read_back => {
                 if toolchain.run.is_empty() {
                     let message =
@@ -137,6 +144,16 @@ impl Runner {
                 toolchain.probe(&target.full_name())
             }
             _ => Ok("built in".into()),
+        }
+    }
+
+    /// A line for each device that it can run on, if it runs on devices.
+    pub fn devices(&self) -> Vec<String> {
+        match self {
+            Runner::Target(_, toolchain) if toolchain.in_process => {
+                rosetta_opencl::Device::all().iter().map(ToString::to_string).collect()
+            }
+            _ => Vec::new(),
         }
     }
 
@@ -177,6 +194,9 @@ impl Runner {
             Runner::Interpreter => Box::new(Interpreter::new(job.optimise(program, options.passes)?)),
             Runner::Target(target, toolchain) if toolchain.read_back => {
                 Box::new(Interpreter::read_back(target, job, program)?)
+            }
+            Runner::Target(target, toolchain) if toolchain.in_process => {
+                Box::new(OnDevice::build(target, toolchain, program, &settings, options)?)
             }
             Runner::Target(target, toolchain) => {
                 Box::new(Driver::build(target, toolchain, program, &settings, options)?)

@@ -12,6 +12,7 @@ use crate::files;
 use crate::run::{Record, RunOptions};
 
 const BUILD_TIME: &str = "build-ms";
+pub const DEVICE: &str = "ROSETTA_DEVICE";
 const SCHEDULER: &str = "ROSETTA_SCHEDULER";
 
 /// A finished build.
@@ -113,6 +114,7 @@ impl Build {
     pub fn command(&self, options: &RunOptions) -> Command {
         let places = Placeholders { threads: options.threads, ..self.placeholders.clone() };
         let mut command = places.command(&self.run_words(), &self.toolchain.env);
+        command.envs(options.device.iter().map(|device| (DEVICE, device)));
         match &options.scheduler {
             Some(address) => command.env(SCHEDULER, address),
             None => command.env_remove(SCHEDULER),

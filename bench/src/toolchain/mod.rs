@@ -12,7 +12,7 @@ use std::process::Command;
 use rosetta_ir::{Error, ErrorKind, Result};
 use serde::Deserialize;
 
-pub use build::Build;
+pub use build::{Build, DEVICE};
 pub use commands::{Placeholders, c_compiler, find};
 
 /// The keys are described in `docs/harness.md`.
@@ -33,6 +33,8 @@ pub struct Toolchain {
     /// Whether a program without inputs is given one boolean.
     pub spare_input: bool,
     pub read_back: bool,
+    /// Whether Rosetta itself runs the host's part, and gives the kernels to an OpenCL device.
+    pub in_process: bool,
     /// The variant that runs in its place where this toolchain is missing, unless a variant was asked for.
     pub fallback: Option<String>,
 }
@@ -72,7 +74,7 @@ impl Toolchain {
         }
     }
 
-    fn missing(&self, name: &str, reason: &str) -> Error {
+    pub(crate) fn missing(&self, name: &str, reason: &str) -> Error {
         let error = Error::new(ErrorKind::MissingToolchain, format!("{name} cannot run here: {reason}"));
         Error { help: self.install.clone(), ..error }
     }

@@ -127,10 +127,10 @@ impl Builder {
         self.emit_array(Op::Scatter { into: as_array(into), space, collision }, into.elem(), &shape, range)
     }
 
-    /// Sets the schedule of the map or reduction that was just ended.
+    /// Sets the schedule of the map, reduction or scatter that was just ended.
     pub fn schedule(&mut self, schedule: Schedule) {
         let Some(stmt) = self.scope().stmts.last_mut() else { return };
-        if let Op::Map { space, .. } | Op::Reduce { space, .. } = &mut stmt.op {
+        if let Op::Map { space, .. } | Op::Reduce { space, .. } | Op::Scatter { space, .. } = &mut stmt.op {
             space.schedule = schedule;
             let stmt = stmt.clone();
             self.known.define(&stmt);

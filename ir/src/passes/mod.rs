@@ -11,7 +11,7 @@ mod inline;
 mod interchange;
 mod narrow;
 pub mod products;
-mod rebuild;
+pub mod rebuild;
 mod reductions;
 mod relax;
 mod results;
@@ -63,6 +63,8 @@ pub struct Traits {
     pub lacks_fixed_arrays: bool,
     /// Whether narrower integers would gain it nothing.
     pub keeps_wide_integers: bool,
+    /// Whether each point gets a thread of its own, as on a GPU, so that blocks and lanes gain nothing.
+    pub thread_per_point: bool,
 }
 
 pub struct Pass {
@@ -77,7 +79,7 @@ const fn pass(name: &'static str, description: &'static str, run: fn(Program, &O
 }
 
 const fn for_loops(pass: Pass) -> Pass {
-    Pass { wanted: |options| options.goal == Goal::Loops, ..pass }
+    Pass { wanted: |options| options.goal == Goal::Loops && !options.traits.thread_per_point, ..pass }
 }
 
 const SIMPLIFY: Pass =

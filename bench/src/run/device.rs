@@ -1,0 +1,81 @@
+//! Runs a program's kernels on an OpenCL device, from this process.
+
+use std::time::Instant;
+
+use rosetta_backends::{Settings, Target};
+use rosetta_ir::interp::{self, Slot};
+use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Value};
+use rosetta_opencl::{Device, Session};
+
+use super::{Record, RunOptions, Runnable, Timed, Timing, main_of};
+use crate::toolchain::{DEVICE, Toolchain};
+
+pub struct OnDevice {
+    program: Program,
+    session: Session,
+    record: Record,
+}
+
+pub fn choose(target: &Target, toolchain: &Toolchain, choice: Option<&str>) -> Result<Device> {
+    let inherited = std::env::var(DEVICE).ok().filter(|choice| !choice.is_empty());
+    Device::choose(choice.or(inherited.as_deref())).map_err(|error| match error.kind {
+        ErrorKind::MissingToolchain => toolchain.missing(&target.full_name(), &error.message),
+        _ => error,
+    })
+}
+
+impl OnDevice {
+    pub fn build(
+        target: &Target,
+        toolchain: &Toolchain,
+        program: Program,
+        settings: &Settings,
+        options: &RunOptions,
+    ) -> Result<OnDevice> {
+        let (device, start) = (choose(target, toolchain, options.device.as_deref())?, Instant::now());
+        let translation = target.translate(program, &Settings { strategy: device.strategy, ..*settings })?;
+        let lacking = || Error::usage(format!("{} has `in_process`, and no [device]", target.name));
+        let plan = translation.plan.ok_or_else(lacking)?;
+        let code = plan.source.clone();
+        let session = Session::new(&device, plan, None, options.threads)?;
+        let commands = vec![format!("{device}, {}", device.driver)];
+        let record = Record { code, compile_ms: start.elapsed().as_secs_f64() * 1e3, commands };
+        Ok(OnDevice { program: translation.program, session, record })
+    }
+
+    /// Runs it, and tells how many milliseconds passed until the device had the results.
+    fn run_on(&self, inputs: Vec<Slot>, show: &mut dyn FnMut(Value)) -> Result<f64> {
+        let (main, start) = (main_of(&self.program)?, Instant::now());
+        let results = interp::run_with(&self.program, main.function, inputs, Some(&self.session), show)?;
+        self.session.finish()?;
+        let elapsed = start.elapsed();
+        interp::show_outputs(main, results, show).map(|()| elapsed.as_secs_f64() * 1e3)
+    }
+}
+
+impl Runnable for OnDevice {
+    fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()> {
+        self.run_on(inputs.iter().cloned().map(Slot::from).collect(), show).map(drop)
+    }
+}
+
+impl Timed for OnDevice {
+    /// The inputs are on the device before the clock starts, and every run's values are kept to be checked.
+    fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
+        let inputs = inputs.iter().map(|input| self.session.upload(input)).collect::<Result<Vec<_>>>()?;
+        let mut timing = Timing::default();
+        for run in 0..=runs {
+            let mut shown = Vec::new();
+            let milliseconds = self.run_on(inputs.clone(), &mut |value| shown.push(value))?;
+            timing.runs_ms.extend((run > 0).then_some(milliseconds));
+            if timing.shown.last() != Some(&shown) {
+                timing.shown.push(shown);
+            }
+        }
+        Ok(timing)
+    }
+
+    fn record(&self) -> Record {
+        self.record.clone()
+    }
+}
