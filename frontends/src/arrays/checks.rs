@@ -31,7 +31,9 @@ impl Arrays {
         message: &str,
         values: &[Atom],
     ) -> Result<()> {
-        if self.b.resolve(cond) == Atom::FALSE && self.b.depth() == self.certain_depth {
+        // A branch does not defer the compiler's own limits, so one that a value meets there waits for run time.
+        let is_certain = self.b.depth() == if kind == ErrorKind::Limit { 1 } else { self.certain_depth };
+        if self.b.resolve(cond) == Atom::FALSE && is_certain {
             return Err(self.error(kind, message, values));
         }
         self.b.check(level, cond, kind, message, values);
