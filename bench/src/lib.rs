@@ -11,6 +11,7 @@ pub mod diagnostic;
 pub mod difference;
 pub mod display;
 pub mod files;
+pub mod fuzz;
 mod item;
 mod job;
 pub mod report;

@@ -4,6 +4,7 @@ mod bench;
 mod cases;
 mod check;
 mod compare;
+mod fuzz;
 mod new_backend;
 mod run;
 mod targets;
@@ -23,6 +24,7 @@ pub enum Command {
     Targets(targets::Targets),
     NewBackend(new_backend::NewBackend),
     Cases(cases::Cases),
+    Fuzz(fuzz::Fuzz),
 }
 
 impl Command {
@@ -36,6 +38,7 @@ impl Command {
             Command::Targets(command) => command.run(),
             Command::NewBackend(command) => command.run(),
             Command::Cases(command) => command.run(),
+            Command::Fuzz(command) => command.run(),
         }
     }
 }

@@ -21,6 +21,31 @@ pub struct Case {
     pub tolerance: f64,
 }
 
+impl Case {
+    /// An APL case as a line of a file of cases.
+    pub fn to_line(&self) -> String {
+        let text = |text: &str| Json::from(text).to_string();
+        let args: Vec<String> = self
+            .job
+            .args
+            .iter()
+            .map(|(name, value)| format!("{}: {}", text(name), json::Line(value)))
+            .collect();
+        let answer = match &self.expect {
+            Ok(values) => {
+                let values: Vec<String> = values.iter().map(|value| json::Line(value).to_string()).collect();
+                format!(r#""expect": [{}]"#, values.join(", "))
+            }
+            Err(kind) => format!(r#""error": {}"#, text(kind.name().trim_end_matches(" ERROR"))),
+        };
+        let (id, area, source) = (text(&self.id), text(&self.area), text(self.job.source.text.trim_end()));
+        format!(
+            r#"{{"id": {id}, "area": {area}, "source": {source}, "args": {{{}}}, {answer}}}"#,
+            args.join(", ")
+        )
+    }
+}
+
 #[derive(Deserialize)]
 struct Line {
     id: String,

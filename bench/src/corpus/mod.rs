@@ -1,7 +1,7 @@
 //! Programs to compare and time: bare files, and folders with a manifest, as `docs/corpus.md` describes.
 
 mod manifest;
-mod random;
+pub(crate) mod random;
 mod rival;
 
 use std::path::{Path, PathBuf};

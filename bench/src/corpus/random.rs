@@ -29,7 +29,7 @@ enum Range {
 }
 
 /// The output of SplitMix64 at a position counted from 0.
-fn bits(seed: u64, position: u64) -> u64 {
+pub fn bits(seed: u64, position: u64) -> u64 {
     let z = seed.wrapping_add((position + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
