@@ -1,0 +1,5 @@
+⍝ What each customer spends, in the order of their first purchases
+spent←customer{+/⍵}⌸price×quantity
+⎕←≢spent
+⎕←spent+.×⍳≢spent
+⎕←+/10↑spent[⍒spent]                  ⍝ the ten best together
