@@ -160,12 +160,14 @@ impl Binder<'_> {
             tokens.iter().rev().take_while(|token| matches!(token.kind, TokenKind::Brackets(_))).count();
         let Some(last) = tokens.len().checked_sub(brackets + 1) else { return tokens.len() };
         match &tokens[last].kind {
-            TokenKind::Name(name) if brackets == 0 && class == Class::Array && is_plain(name) => {
-                let mut is_array = |token: &Token| matches!(&token.kind, TokenKind::Name(name) if is_plain(name) && self.class(name) == Class::Array);
+            kind if brackets == 0 && class == Class::Array && is_variable(kind) => {
+                let mut is_array = |token: &Token| match &token.kind {
+                    TokenKind::Name(name) if self.class(name) != Class::Array => false,
+                    kind => is_variable(kind),
+                };
                 last - tokens[..last].iter().rev().take_while(|token| is_array(token)).count()
             }
             TokenKind::Name(_) | TokenKind::Parens(_) => last,
-            TokenKind::Primitive(name) if name.starts_with('⎕') => last,
             _ => tokens.len(),
         }
     }
@@ -190,8 +192,13 @@ impl Binder<'_> {
     }
 }
 
-fn is_plain(name: &str) -> bool {
-    !name.starts_with(['⍺', '⍵', '∇', '⎕'])
+/// Whether it may be one of several names that are assigned at once.
+fn is_variable(kind: &TokenKind) -> bool {
+    match kind {
+        TokenKind::Name(name) => !name.starts_with(['⍺', '⍵', '∇', '⎕']),
+        TokenKind::Primitive(name) => name.starts_with('⎕') && table::class(name) == Class::Array,
+        _ => false,
+    }
 }
 
 /// Binds a stretch with no arrow in it, whose pieces are given from right to left.

@@ -112,11 +112,15 @@ impl Lowerer {
     ) -> Result<Val> {
         let places = self.changed_inside(frame, dfn);
         let before = self.packed(&places, &Val::int(0))?;
+        let mut all_shy = true;
         let after = branch(self, cond, &mut |this, holds| {
-            this.carrying(&places, &before, |this, _| {
+            let result = this.carrying(&places, &before, |this, _| {
                 if holds { this.guarded(frame, guarded) } else { this.run_statements(frame, dfn, rest) }
-            })
+            })?;
+            all_shy &= this.shy;
+            Ok(result)
         })?;
+        self.shy = all_shy;
         self.unpacked(&places, &after)
     }
 

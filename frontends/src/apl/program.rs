@@ -102,7 +102,8 @@ impl Lowerer {
             for (place, statement) in top.statements.iter().enumerate() {
                 let before = this.a.settings;
                 this.top_statement(statement, place + 1 == top.statements.len())?;
-                let sets_seed = matches!(statement.tokens[0].kind, TokenKind::Primitive("⎕RL"));
+                let sets_seed =
+                    statement.tokens.iter().any(|token| matches!(token.kind, TokenKind::Primitive("⎕RL")));
                 top.system.extend((before != this.a.settings || sets_seed).then_some(place));
                 for name in std::mem::take(&mut this.frames.assigned) {
                     let writers = top.writers.entry(name.clone()).or_default();

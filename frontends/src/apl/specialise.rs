@@ -72,6 +72,8 @@ struct Open {
     widened: Option<Facts>,
     result: Option<Kind>,
     is_recursive: bool,
+    /// Whether the last attempt to build it printed.
+    prints: bool,
     captures: Vec<Capture>,
     received: Map<(FrameId, Name), Received>,
     seed: Option<Atom>,
@@ -177,7 +179,8 @@ impl Lowerer {
         let Some(result) = open.result.clone().filter(|_| open.widened.is_none()) else {
             return Some(Err(pending()));
         };
-        let (id, arguments, captures) = (open.id, open.arguments.clone(), open.captures.clone());
+        let (id, arguments, captures, prints) =
+            (open.id, open.arguments.clone(), open.captures.clone(), open.prints);
         let callee = Callee {
             id,
             arguments,
@@ -185,7 +188,7 @@ impl Lowerer {
             extents: Vec::new(),
             sources: Map::default(),
             shy: self.shy,
-            prints: false,
+            prints,
         };
         Some(
             self.pass_captures(&captures)
@@ -238,11 +241,12 @@ impl Lowerer {
         let mut open = Open::new(id, asked.clone(), seen.clone());
         let mut rounds = 0;
         let outcome = loop {
-            let known = (open.is_recursive, open.captures.len(), open.result.clone());
+            let known = (open.is_recursive, open.prints, open.captures.len(), open.result.clone());
             let outcome;
             (open, outcome) = self.build_once(request, open);
             let result = outcome.as_ref().ok().map(|callee| &callee.result);
-            let settled = open.widened.is_none() && known == (true, open.captures.len(), result.cloned());
+            let settled =
+                open.widened.is_none() && known == (true, open.prints, open.captures.len(), result.cloned());
             let hopeless = outcome.as_ref().is_err_and(|error| !is_pending(error) || open.widened.is_none());
             if !open.is_recursive || settled || hopeless {
                 break outcome;
@@ -296,8 +300,9 @@ impl Lowerer {
             this.a.coerce(&result, &kind)
         });
         self.random = random;
-        let open = self.specialisations.open.pop().expect("the function that was pushed above");
-        let callee = result.map(|result| self.finish(&open, &result, self.a.prints != prints));
+        let mut open = self.specialisations.open.pop().expect("the function that was pushed above");
+        open.prints = std::mem::replace(&mut self.a.prints, prints) != prints;
+        let callee = result.map(|result| self.finish(&open, &result));
         (open, callee)
     }
 
@@ -310,7 +315,7 @@ impl Lowerer {
         self.run_body(&request.function.with_arrays(&values), left, right)
     }
 
-    fn finish(&mut self, open: &Open, result: &Val, prints: bool) -> Callee {
+    fn finish(&mut self, open: &Open, result: &Val) -> Callee {
         let b = &self.a.b;
         let mut sources = Map::default();
         for (position, &param) in open.params.iter().enumerate().rev() {
@@ -334,7 +339,7 @@ impl Lowerer {
             extents,
             sources,
             shy: self.shy,
-            prints,
+            prints: open.prints,
         }
     }
 
@@ -417,6 +422,7 @@ impl Open {
             widened: None,
             result: None,
             is_recursive: false,
+            prints: false,
             captures: Vec::new(),
             received: Map::default(),
             seed: None,
@@ -434,6 +440,7 @@ impl Open {
         Open {
             result: result.or(self.result),
             is_recursive: true,
+            prints: self.prints,
             captures: self.captures,
             ..Open::new(self.id, arguments, seen)
         }

@@ -1,6 +1,6 @@
 //! Primitives that move items without looking at them.
 
-use rosetta_ir::{Atom, Builder, ErrorKind, MAX_EXTENT, Result};
+use rosetta_ir::{Atom, Builder, Checks, ErrorKind, MAX_EXTENT, Result};
 
 use super::checks::fail;
 use super::each::stretched;
@@ -40,6 +40,10 @@ impl Arrays {
             return Ok(value.clone());
         }
         let old = self.shape(value);
+        if self.b.checks == Checks::All {
+            // An array that is never stored may have more elements than an integer can count.
+            self.require_size(&old[axes.clone()])?;
+        }
         let length = self.b.product(&old[axes.clone()]);
         let shape = [&old[..axes.start], &[length], &old[axes.end..]].concat();
         self.permute(value, &shape, |b, at| {
@@ -160,7 +164,7 @@ impl Arrays {
         self.permute(value, &shape, |b, at| {
             let place = stretched(b, &without(at, axis), &own, &rest);
             let mut amount = b.index(amounts, &place);
-            if b.checks == rosetta_ir::Checks::All && b.range(amount).magnitude() > 4e18 {
+            if b.checks == Checks::All && b.range(amount).magnitude() > 4e18 {
                 amount = calc!(b, Mod amount length);
             }
             replaced(at, axis, calc!(b, Mod (Add [at[axis]] amount) length))
