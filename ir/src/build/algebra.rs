@@ -133,7 +133,7 @@ impl Builder {
             And if k.as_int().is_some_and(|mask| mask > 0 && mask & mask.wrapping_add(1) == 0) => {
                 self.range(x).is_within(Range::new(0.0, self.range(k).lo)).then_some(x)
             }
-            Or if k == Atom::TRUE => Some(k),
+            Or if k == Atom::of(elem, -1) => Some(k),
             Xor if k == Atom::TRUE => Some(self.unary(Not, x)),
             Min | Max if ordered(self, a, b) => Some(if op == Min { a } else { b }),
             Min | Max if ordered(self, b, a) => Some(if op == Min { b } else { a }),

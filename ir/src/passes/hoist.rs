@@ -6,7 +6,7 @@
 use super::rebuild::rebuild;
 use super::{Goal, Options};
 use crate::analysis::{Calls, is_total, scalar_cost};
-use crate::build::{Rewrite, Substitution};
+use crate::build::{Range, Rewrite, Substitution};
 use crate::{Atom, Builder, Lambda, Level, Op, Program, ScalarOp, Set, Stmt, Var};
 
 pub fn run(program: Program, options: &Options) -> Program {
@@ -158,6 +158,9 @@ impl Rewrite for Prover<'_> {
                 is_total(&stmt.op) || b.range(new.get(args[1])).lo >= 1.0
             }
             Op::Scalar(ScalarOp::Cast(to), args) => is_total(&stmt.op) || b.range(new.get(args[0])).fits(*to),
+            Op::Scalar(ScalarOp::Shl | ScalarOp::Shr, args) => {
+                b.range(new.get(args[1])).is_within(Range::new(0.0, (8 * args[0].elem().bytes() - 1) as f64))
+            }
             Op::Scalar(..) => is_total(&stmt.op),
             Op::Map { space, cells } => {
                 space.extents.iter().copied().all(natural) && cells.iter().all(Vec::is_empty)

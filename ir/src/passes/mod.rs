@@ -1,5 +1,6 @@
 //! Passes from IR to IR, and the order in which they run.
 
+mod bits;
 mod counted_loops;
 mod dead_code;
 mod early_checks;
@@ -123,6 +124,8 @@ pub const PIPELINE: &[Pass] = &[
     SIMPLIFY,
     EARLY_CHECKS,
     HOIST,
+    for_loops(pass("bits", "keeps an iterated boolean stencil at a bit a cell", bits::run)),
+    for_loops(HOIST),
     for_loops(pass("streams", "runs scans and what reads them a block at a time", tile::streams)),
     Pass {
         wanted: |options| options.traits.column_major,

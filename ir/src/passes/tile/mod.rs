@@ -73,7 +73,7 @@ impl Rewrite for Tiler<'_> {
 }
 
 /// How many blocks of `size` cover an extent.
-fn blocks(b: &mut Builder, extent: Atom, size: i64) -> Atom {
+pub(super) fn blocks(b: &mut Builder, extent: Atom, size: i64) -> Atom {
     let padded = b.add(extent, Atom::int(size - 1));
     let count = b.binary(ScalarOp::FloorDiv, padded, Atom::int(size));
     b.promise_range(count, crate::build::Range::EXTENT);
