@@ -1,6 +1,6 @@
 //! Values at run time: the flat arrays that the IR computes, and the whole values that users see.
 
-use crate::{Const, Elem, Error, Result, Type};
+use crate::{Const, Elem, Error, ErrorKind, Result, Type};
 
 /// A rectangular array, or a scalar, in row-major order.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -127,10 +127,17 @@ impl Layout {
                     return Err(misfit());
                 }
                 let item_at = |at| item.assemble(&mut own.iter().map(|part| part.cell(*frame, at)));
-                Value::Nested {
-                    items: (0..shape.iter().product()).map(item_at).collect::<Result<_>>()?,
-                    shape,
-                }
+                // Empty items take no room in the parts, so there can be more of them than memory holds.
+                let (count, mut items) =
+                    (shape.iter().fold(1, |n: usize, &m| n.saturating_mul(m)), Vec::new());
+                items.try_reserve_exact(count).map_err(|_| {
+                    Error::new(
+                        ErrorKind::Limit,
+                        format!("an array of shape {shape:?} does not fit in memory"),
+                    )
+                })?;
+                (0..count).try_for_each(|at| item_at(at).map(|item| items.push(item)))?;
+                Value::Nested { shape, items }
             }
             Layout::AnyRank(ravel) => {
                 let extents = parts.next().ok_or_else(misfit)?;

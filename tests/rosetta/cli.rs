@@ -100,3 +100,13 @@ fn a_new_back_end_works_at_once() {
     sandbox.run("new-backend mine/copy --like ir").fails(2, "exists already");
     sandbox.run("new-backend a:b --like ir").fails(2, "cannot be a target's name");
 }
+
+#[test]
+fn values_follow_the_print_precision() {
+    assert_eq!(Sandbox::new().run_with("run -e", &["÷3 ⋄ ⎕PP←3 ⋄ -÷3"]).succeeds(), "0.3333333333\n¯0.333\n");
+}
+
+#[test]
+fn more_items_than_memory_holds_is_a_limit() {
+    Sandbox::new().run_with("run --arg n=1e12 -e", &["n⍴⊂⍬"]).fails(1, "LIMIT ERROR");
+}

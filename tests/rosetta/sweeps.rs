@@ -1,4 +1,4 @@
-use std::process::{Child, Command};
+use std::process::Child;
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
@@ -11,10 +11,9 @@ const HANG: &str = "sleep 600 & echo $! >sleeper; wait";
 fn sleeper_ends(sandbox: &Sandbox) {
     let id = sandbox.read("sleeper");
     assert!(!id.is_empty());
-    eventually(|| {
-        let state = Command::new("ps").args(["-o", "stat=", "-p", id.trim()]).output().unwrap().stdout;
-        state.trim_ascii().first().is_none_or(|&letter| letter == b'Z')
-    });
+    // One that nothing has reaped lingers in the state Z.
+    let state = || std::fs::read_to_string(format!("/proc/{}/stat", id.trim())).ok();
+    eventually(|| state().is_none_or(|state| state.contains(") Z ")));
 }
 
 fn signal_when_hung(sandbox: &Sandbox, child: Child, signal: Signal) -> Ran {

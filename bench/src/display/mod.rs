@@ -2,6 +2,7 @@
 
 mod number;
 
+use std::borrow::Borrow;
 use std::iter::repeat_n;
 
 use rosetta_ir::{Elem, Value};
@@ -12,6 +13,9 @@ use crate::item::Item;
 pub const DEFAULT_PRECISION: usize = 10;
 /// The precision that tells any two floats apart.
 pub const EVERY_DIGIT: usize = 17;
+
+/// An empty array takes no memory however many rows it has, so its display must be bounded.
+const MOST_EMPTY_ROWS: usize = 1000;
 
 /// The lines that show a value, each ended by a newline. `precision` is in significant digits.
 pub fn text(value: &Value, precision: usize) -> String {
@@ -77,11 +81,20 @@ impl Column {
 /// Lines of one width.
 fn lines(value: &Value, precision: usize) -> Vec<String> {
     let (&length, frame) = value.shape().split_last().unwrap_or((&1, &[]));
-    let rows = crate::data::size_of(frame).unwrap_or(0);
+    let rows = crate::data::size_of(frame).unwrap_or(usize::MAX);
+    if rows == 0 || length == 0 {
+        let planes = if rows <= MOST_EMPTY_ROWS { frame } else { &[] };
+        let ends: usize = (0..rows.min(MOST_EMPTY_ROWS)).map(|row| 1 + planes_ended(planes, row)).sum();
+        return vec![String::new(); ends];
+    }
     let column = |at| {
         Column::new(&(0..rows).map(|row| Item::of(value, row * length + at)).collect::<Vec<_>>(), precision)
     };
-    let columns: Vec<Column> = (0..if rows == 0 { 0 } else { length }).map(column).collect();
+    // A long vector is not worth holding as columns.
+    if rows == 1 && !matches!(value, Value::Nested { .. }) {
+        return vec![across((0..length).map(column), 0, 0)];
+    }
+    let columns: Vec<Column> = (0..length).map(column).collect();
     let mut lines: Vec<String> = Vec::new();
     for row in 0..rows {
         let blank = " ".repeat(lines.first().map_or(0, |line| line.chars().count()));
@@ -98,12 +111,12 @@ fn planes_ended(frame: &[usize], row: usize) -> usize {
     (1..frame.len()).filter(|&axis| row > 0 && row.is_multiple_of(rows_in(axis))).count()
 }
 
-fn across(columns: &[Column], row: usize, line: usize) -> String {
-    let (mut text, mut left) = (String::new(), None);
+fn across<C: Borrow<Column>>(columns: impl IntoIterator<Item = C>, row: usize, line: usize) -> String {
+    let (mut text, mut left) = (String::new(), None::<C>);
     for column in columns {
-        text += Column::gap(left, Some(column));
-        column.write(row, line, &mut text);
+        text += Column::gap(left.as_ref().map(C::borrow), Some(column.borrow()));
+        column.borrow().write(row, line, &mut text);
         left = Some(column);
     }
-    text + Column::gap(left, None)
+    text + Column::gap(left.as_ref().map(C::borrow), None)
 }

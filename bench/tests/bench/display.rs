@@ -62,6 +62,10 @@ fn an_empty_array_has_a_line_for_each_row() {
     assert_eq!(shown("[]", 10), "\n");
     assert_eq!(shown("[[], []]", 10), "\n\n");
     assert_eq!(shown(r#"{"type":"i64","shape":[0,3],"data":[]}"#, 10), "");
+    assert_eq!(
+        shown(r#"{"type":"i64","shape":[100000000000,100000000000,0],"data":[]}"#, 10),
+        "\n".repeat(1000)
+    );
 }
 
 #[test]
