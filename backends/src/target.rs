@@ -112,7 +112,11 @@ impl Target {
 
     /// Translates a program fresh from a front end. It needs the stack of [`rosetta_ir::with_large_stack`].
     pub fn translate(&self, program: Program, settings: &Settings) -> Result<Translation> {
-        let program = passes::optimise(program, &self.pass_options(settings))?;
+        let options = self.pass_options(settings);
+        let (program, cuts) = match self.manifest.form {
+            Form::Combinators => crate::combinators::prepare(program, &self.manifest, &options)?,
+            _ => (passes::optimise(program, &options)?, Default::default()),
+        };
         limits::check(self, &program)?;
         let (program, plan) = self.with_kernels(program, settings)?;
         let prints = printed_layouts(&program);
@@ -120,8 +124,8 @@ impl Target {
         let marked = match self.manifest.form {
             Form::Ir => rosetta_ir::text::print(&program),
             Form::Loops => crate::loops::write(&renderer, &program, plan.as_ref())?,
-            Form::Combinators => crate::combinators::write(&renderer, &program)?,
             Form::Arrays => crate::arrays::write(&renderer, &program)?,
+            Form::Combinators => crate::combinators::write(&renderer, &program, cuts)?,
         };
         let (text, origins) = render::take_origins(&renderer.with_prelude(&marked));
         Ok(Translation { text, program, prints, origins, plan })

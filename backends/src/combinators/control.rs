@@ -71,9 +71,13 @@ impl<'a> Lowering<'a> {
         let updated: Vec<bool> =
             state.iter().map(|&param| self.context.consumers.updates(body, param)).collect();
         let mut first = self.handed_over(stmt, init, &updated);
-        let mut binders = state.to_vec();
+        // Where a loop is a statement, its results are the variables that it assigns to.
+        let held = if self.context.options.statements { &stmt.outs[..] } else { state };
+        let mut binders = held.to_vec();
         for ((&param, &out), &start) in state.iter().zip(&stmt.outs).zip(init) {
             self.names.inherit(param, out);
+            self.names.inherit(out, param);
+            self.context.give_role(out, "state");
             self.context.inherit_name(param, start.as_var().and_then(|start| self.names.get(start)));
             self.context.give_role(param, "state");
         }
@@ -83,7 +87,7 @@ impl<'a> Lowering<'a> {
             self.ownership.make(out);
         }
         let mut step = self.scope(|this| {
-            this.open_state(state, state);
+            this.open_state(state, held);
             this.owned_results(body, |slot| updated[slot])
         });
         if state.is_empty() {
@@ -92,20 +96,20 @@ impl<'a> Lowering<'a> {
             (binders, first, types) =
                 (vec![token], vec![Expr::Atom(Atom::TRUE)], vec![Field::Type(Elem::Bool, vec![])]);
         }
-        let slots = types.into_iter().zip(&binders).map(|(ty, param)| {
-            vec![("type", ty), ("rank", Field::Plain(crate::render::value(&param.ty.rank())))]
-        });
+        let slots = types.into_iter().zip(&binders).enumerate().map(|(slot, (ty, param))| {
+ let record = Node::component("").with("type", ty).plain("rank", param.ty.rank());
+ record.plain("owned", updated.get(slot) == Some(&true)).fields });
         let slots = Field::Records(slots.collect());
         let node = match &stmt.op {
             Op::While { cond, .. } => {
-                let test = self.condition(cond, state);
+                let test = self.condition(cond, held);
                 let node =
                     Node::component("while_loop").with("init", first).with("state", Field::Binders(binders));
                 node.with("cond", Field::Block(test))
             }
             Op::For { count, .. } => {
                 self.context.give_role(body.params[0], "index");
-                let node = Node::component("for_loop").with("init", first).with("count", self.typed(*count));
+                let node = Node::component("for_loop").with("init", first).with("count", self.steps(*count));
                 node.with("state", Field::Binders(binders)).with("step", Field::Binders(vec![body.params[0]]))
             }
             _ => return None,
@@ -136,6 +140,7 @@ impl<'a> Lowering<'a> {
                 self.bind_with_sizes(&[own], vec![sizes], held.into());
             }
             self.renamed.insert(param, own);
+            self.bound.insert(own);
         }
     }
 

@@ -26,6 +26,7 @@ pub struct Slot {
 #[derive(Debug, Serialize)]
 pub struct Written {
     pub name: String,
+    pub entry: bool,
     pub params: Vec<Slot>,
     pub returns: Vec<Slot>,
     pub text: String,
@@ -128,9 +129,11 @@ impl Writer<'_> {
             value(&printer.block(&body)?)
         };
         let (sizes, entry) = (sizes.concat(), entry.is_some());
-        let text = renderer
-            .render("function", vars![name, entry, comments, sizes, params, returns, inner = body])?;
-        Ok(Written { name: name.into(), params, returns, text })
+        let text = renderer.render(
+            "function",
+            vars![name, entry, is_main, comments, sizes, params, returns, inner = body],
+        )?;
+        Ok(Written { name: name.into(), entry, params, returns, text })
     }
 
     /// Gives an entry's parameters and sizes the names in its signature.

@@ -1,6 +1,5 @@
 //! Indices as sums of multiples, to see how a selection depends on an axis.
 
-use rosetta_ir::analysis::Extent;
 use rosetta_ir::build::Linear;
 use rosetta_ir::{Atom, Elem, Op, ScalarOp, Var};
 
@@ -16,22 +15,17 @@ impl Lowering<'_> {
         self.expanded(value, false, MAX_DEPTH)
     }
 
-    /// Whether a sum is certainly an extent plus `offset`.
-    pub fn is_extent(&mut self, sum: &Linear, extent: Extent, offset: i64) -> bool {
-        let Expr::Atom(size) = self.plain_size(extent) else { return false };
-        let mut rest =
-            self.expanded(size, true, MAX_DEPTH).offset(offset).and_then(|rest| rest.offset(-sum.constant));
-        for &(var, factor) in &sum.terms {
-            rest = rest.and_then(|rest| rest.plus(&self.expanded(var.into(), true, MAX_DEPTH), -factor));
-        }
-        rest == Some(Linear::default())
+    /// A sum in terms of what is not itself a sum.
+    pub fn deeply(&mut self, sum: &Linear) -> Option<Linear> {
+        sum.terms.iter().try_fold(Linear::constant(sum.constant), |total, &(var, factor)| {
+            total.plus(&self.expanded(var.into(), true, MAX_DEPTH), factor)
+        })
     }
 
-    fn plain_size(&mut self, extent: Extent) -> Expr {
-        match self.size(extent) {
-            Expr::Bare(value) => Expr::Atom(value.into()),
-            size => size,
-        }
+    /// Whether a sum is certainly `value` plus `offset`.
+    pub fn equals(&mut self, sum: &Linear, value: Atom, offset: i64) -> bool {
+        let other = self.expanded(value, true, MAX_DEPTH).offset(offset);
+        other.is_some() && self.deeply(sum) == other
     }
 
     fn expanded(&mut self, value: Atom, past_bound: bool, depth: usize) -> Linear {

@@ -7,9 +7,11 @@ use rosetta_ir::analysis::{Extent, Shapes, is_total};
 use rosetta_ir::{Atom, Const, Elem, Failure, Lambda, Map, Names, Op, ScalarOp, Set, Stmt, Type, Var};
 
 use super::Context;
+use super::naturals::Difference;
+use super::operands::View;
 use super::ownership::Ownership;
-use super::traversal::View;
-use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
+use super::short::Short;
+use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait};
 
 pub struct Lowering<'a> {
     pub context: &'a Context<'a>,
@@ -23,6 +25,8 @@ pub struct Lowering<'a> {
     /// The variables that have been bound. Those that a block inside uses are in scope.
     pub bound: Set<Var>,
     pub renamed: Map<Var, Var>,
+    pub short: Short,
+    pub differences: Map<Var, Difference>,
     definitions: Map<Var, &'a Op>,
     found_sizes: Map<(Var, usize), Var>,
     /// The bindings of the block being lowered.
@@ -42,6 +46,8 @@ impl<'a> Lowering<'a> {
             views: Map::default(),
             bound: Set::default(),
             renamed: Map::default(),
+            short: Short::default(),
+            differences: Map::default(),
             definitions,
             found_sizes: Map::default(),
             bindings: Vec::new(),
@@ -79,6 +85,7 @@ impl<'a> Lowering<'a> {
         }
         let size = self.fresh(Type::I64, "size");
         self.found_sizes.insert((array, axis), size);
+        self.shorten(size);
         size
     }
 
@@ -92,21 +99,27 @@ impl<'a> Lowering<'a> {
         sizes
     }
 
-    /// An extent, as it may stand in a type.
-    pub fn size(&mut self, extent: Extent) -> Expr {
-        let size = match extent {
+    /// The constant or the variable that stands for an extent.
+    pub fn size_of(&mut self, extent: Extent) -> Atom {
+        match extent {
             Extent::Known(atom) => self.resolve(atom),
             Extent::Of(array, axis) => self.found_size(array, axis).into(),
-        };
+        }
+    }
+
+    /// An extent, as it may stand in a type.
+    pub fn size(&mut self, extent: Extent) -> Expr {
+        let size = self.size_of(extent);
+        self.extent(size)
+    }
+
+    pub fn extent(&mut self, atom: Atom) -> Expr {
+        let size = self.resolve(atom);
         if self.context.options.sized {
             self.sizes.extend(size.as_var());
         }
         self.context.suggest_role(size, "size");
-        Expr::bare(size)
-    }
-
-    pub fn extent(&mut self, atom: Atom) -> Expr {
-        self.size(self.shapes.extent(atom))
+        if self.context.options.short_indices { self.short_extent(size) } else { self.bare(size) }
     }
 
     pub fn extents(&mut self, atoms: &[Atom]) -> Vec<Expr> {
@@ -114,11 +127,31 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn typed(&mut self, atom: impl Into<Atom>) -> Expr {
-        Expr::Atom(self.resolve(atom.into()))
+        match self.resolve(atom.into()) {
+            Atom::Var(var) => self.subtracted(var).unwrap_or_else(|| self.long(var)),
+            constant => Expr::Atom(constant),
+        }
     }
 
+    /// An operand whose type its place fixes.
     pub fn bare(&mut self, atom: Atom) -> Expr {
-        Expr::bare(self.resolve(atom))
+        match self.typed(atom) {
+            Expr::Atom(atom) => Expr::bare(atom),
+            converted => converted,
+        }
+    }
+
+    pub fn indices(&mut self, atoms: &[Atom]) -> Vec<Expr> {
+        atoms.iter().map(|&atom| self.position(atom)).collect()
+    }
+
+    /// A variable that stands for an index in one part of its space.
+    pub fn fresh_index(&mut self, param: Var) -> Var {
+        let index = self.fresh(Type::I64, "index");
+        self.names.inherit(index, param);
+        self.renamed.insert(param, index);
+        self.shorten(index);
+        index
     }
 
     pub fn all_bare(&mut self, atoms: &[Atom]) -> Vec<Expr> {
@@ -132,14 +165,15 @@ impl<'a> Lowering<'a> {
     /// A block with the bindings that `fill` makes, and its results.
     pub fn scope(&mut self, fill: impl FnOnce(&mut Self) -> Vec<Expr>) -> Block {
         let outer = std::mem::take(&mut self.bindings);
+        let copies = self.short.copies.clone();
         let mut results = fill(self);
+        self.short.copies = copies;
         if results.is_empty() {
             results.push(Expr::Atom(Atom::TRUE));
         }
         if self.has("opaque") && self.bindings.iter().any(|binding| binding.role == Role::Check) {
-            // Otherwise a result that is known without running the block may take the block's checks with it.
-            results.iter_mut().for_each(|result| result.wrap(opaque));
-        }
+// Otherwise a result that is known without running the block may take the block's checks with it.
+results.iter_mut().for_each(hide); }
         Block { params: Vec::new(), bindings: std::mem::replace(&mut self.bindings, outer), results }
     }
 
@@ -155,7 +189,10 @@ impl<'a> Lowering<'a> {
         block.results.iter().map(|&result| self.typed(result)).collect()
     }
 
-    fn statement(&mut self, stmt: &'a Stmt) {
+    pub fn statement(&mut self, stmt: &'a Stmt) {
+        if stmt.outs.first().is_some_and(|out| self.bound.contains(out)) {
+            return;
+        }
         // Without results, a statement matters only for its errors.
         if stmt.outs.is_empty() && !self.context.calls.may_fail(&stmt.op) {
             return;
@@ -194,9 +231,13 @@ impl<'a> Lowering<'a> {
 
     /// A statement's value, unless it needs no binding.
     fn value(&mut self, stmt: &'a Stmt) -> Option<Expr> {
+        let traverses = self.context.options.operands > 0;
         Some(match &stmt.op {
             Op::Scalar(op, args) => {
-                self.scalar(*op, args).marked(Trait::Partial, is_division(&stmt.op)).into()
+                if let Some(value) = self.signed_scalar(stmt.outs[0], *op, args) {
+                    return value;
+                }
+                self.scalar(stmt.outs[0], *op, args).marked(Trait::Partial, is_division(&stmt.op)).into()
             }
             Op::Extent(..) => {
                 let size = self.resolve(stmt.outs[0].into()).as_var()?;
@@ -208,6 +249,11 @@ impl<'a> Lowering<'a> {
                 self.ownership.make(stmt.outs[0]);
                 self.literal(*elem, shape, items, true)
             }
+            Op::Map { space, .. } if stmt.outs.is_empty() && traverses => self.reduction(space, &[]),
+            Op::Map { space, .. } if stmt.outs.is_empty() => self.fold(space, &[]),
+            Op::Map { space, cells } if !traverses => self.comprehension(stmt, space, cells),
+            Op::Reduce { space, ops } if !traverses => self.fold(space, ops),
+            Op::Filter { space } if !traverses => self.positions(space),
             Op::Map { space, cells } => self.map(stmt, space, cells),
             Op::Reduce { space, ops } => self.reduction(space, ops),
             Op::Scan { space, op } => self.scan(stmt, space, *op),
@@ -234,11 +280,14 @@ impl<'a> Lowering<'a> {
     }
 
     /// One operand that shows its type is enough for the rest.
-    fn scalar(&mut self, op: ScalarOp, args: &[Atom]) -> Node {
+    fn scalar(&mut self, out: Var, op: ScalarOp, args: &[Atom]) -> Node {
         let args: Vec<Atom> = args.iter().map(|&arg| self.resolve(arg)).collect();
+        if let Some(short) = self.short_scalar(out, op, &args) {
+            return short;
+        }
         let alike = usize::from(op == ScalarOp::Select);
         let shown = matches!(op, ScalarOp::Cast(_)) || args[alike..].iter().any(|arg| arg.as_var().is_some());
-        let operand = |(at, &arg)| if at == alike && !shown { Expr::Atom(arg) } else { Expr::bare(arg) };
+        let operand = |(at, &arg)| if at == alike && !shown { self.typed(arg) } else { self.bare(arg) };
         Node::scalar(op, args[alike].elem(), args.iter().enumerate().map(operand).collect())
     }
 
@@ -252,7 +301,7 @@ impl<'a> Lowering<'a> {
             self.renamed.insert(out, array);
             return None;
         }
-        Some(select(self.typed(array), self.all_bare(&indices)))
+        Some(select(self.typed(array), self.indices(&indices)))
     }
 
     fn literal(&mut self, elem: Elem, shape: &[usize], items: &[Atom], is_first: bool) -> Expr {
@@ -260,7 +309,8 @@ impl<'a> Lowering<'a> {
             return if is_first { self.typed(items[0]) } else { self.bare(items[0]) };
         };
         if items.is_empty() {
-            let extents: Vec<Expr> = shape.iter().map(|&extent| Expr::int(extent as i64)).collect();
+            let extents: Vec<Expr> =
+                shape.iter().map(|&extent| self.extent(Atom::int(extent as i64))).collect();
             return Node::component("empty").with("extents", extents).with("zero", zero(elem)).into();
         }
         let rows = items.chunks(items.len() / length).enumerate();
@@ -279,6 +329,7 @@ impl<'a> Lowering<'a> {
             .plain("kind", failure.kind.name())
             .plain("number", self.context.check_number(stmt))
             .marked(Trait::Fails, true)
+            .marked(Trait::Statement, self.context.options.statements)
     }
 
     /// A value's type, with the extents that are not first found from it.
@@ -300,8 +351,20 @@ pub fn zero(elem: Elem) -> Expr {
     Expr::Atom(Const::zero(elem).into())
 }
 
-pub fn opaque(value: Expr) -> Node {
-    Node::component("opaque").with("value", value)
+/// Wraps a result, or each item of a tuple, in `opaque`.
+fn hide(result: &mut Expr) {
+    if let Expr::Node(node) = result && node.head == Head::Component("tuple") {
+        return node.parts_mut().into_iter().for_each(|item| if let PartMut::Expr(item) = item { hide(item) });
+    }
+    let scalar = match &*result {
+        Expr::Atom(atom) => Some(atom.elem()).filter(|_| atom.rank() == 0),
+        Expr::Bare(value) => Some(value.elem),
+        Expr::Node(node) => match node.head {
+            Head::Scalar(op, elem) => Some(op.result(elem)),
+            Head::Component(_) => None,
+        },
+    };
+    result.wrap(|value| Node::component("opaque").with("value", value).plain("elem", scalar.map_or("", Elem::name)));
 }
 
 pub fn select(array: Expr, indices: Vec<Expr>) -> Expr {

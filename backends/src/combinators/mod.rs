@@ -2,14 +2,19 @@
 //!
 //! Each function is lowered to a [`tree`], pruned and nested, given its guards, and printed.
 
+mod comprehension;
 mod control;
 mod function;
 mod guards;
 mod indices;
 mod lower;
+mod naturals;
 mod nest;
+mod operands;
 mod ownership;
+mod prepare;
 mod print;
+mod short;
 mod spaces;
 mod traversal;
 mod tree;
@@ -18,19 +23,35 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use rosetta_ir::analysis::Calls;
-use rosetta_ir::{Atom, Entry, Error, FunctionId, Map, Op, Program, Result, Stmt, Var};
+use rosetta_ir::{Atom, Entry, Error, FunctionId, Layout, Map, Op, Program, Result, Stmt, Var};
 use serde::Deserialize;
 
 use crate::render::{Renderer, SourceComments};
 use crate::{Product, vars};
 use function::Writer;
+use naturals::Signed;
 use ownership::Consumers;
+use prepare::Cuts;
+pub use prepare::prepare;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Options {
     /// How many arrays one map takes. With none, a space is a comprehension over its indices.
     operands: usize,
+    /// Whether a comprehension may have several results.
+    several: bool,
+    /// Whether indices and extents have 32 bits.
+    short_indices: bool,
+    /// Whether there are no negative numbers.
+    naturals: bool,
+    /// Whether a stencil is cut into an interior and its edges.
+    stencils: bool,
+    /// Whether sequential loops move outside the last axis of a space.
+    rows: bool,
+    without_passes: Vec<String>,
+    /// Whether `main` is one expression, with one result.
+    one_result: bool,
     /// Whether extents are part of types.
     sized: bool,
     /// Whether bindings are statements, which cannot stand in an expression.
@@ -59,6 +80,8 @@ struct Context<'a> {
     options: Options,
     calls: Calls,
     consumers: Consumers,
+    cuts: Cuts,
+    signed: Signed,
     function_names: Map<FunctionId, String>,
     check_numbers: Map<*const Stmt, usize>,
     shows_values: bool,
@@ -114,7 +137,7 @@ pub fn numbered_failure(program: &Program, number: usize, values: &[i64]) -> Opt
     Some(Error::new(failure.kind, failure.fill(values)).at(stmt.span))
 }
 
-pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
+pub fn write(renderer: &Renderer, program: &Program, cuts: Cuts) -> Result<String> {
     let options: Options = renderer.manifest.options()?;
     let product = renderer.settings.product;
     let exports = program.exports.iter().filter(|_| product != Product::Harness);
@@ -124,12 +147,26 @@ pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
     let helpers: Vec<FunctionId> =
         calls.order.iter().copied().filter(|&id| calls.call_sites(id) > 0).collect();
     let mut namer = renderer.namer();
-    let entry_names: Vec<String> = entries.iter().map(|entry| namer.fresh(&entry.name)).collect();
+    let wanted = |name: &String| {
+        options.names.get(name).filter(|_| name == "main").and_then(|names| names.first()).cloned()
+    };
+    let entry_names: Vec<String> =
+        entries.iter().map(|entry| namer.fresh(&wanted(&entry.name).unwrap_or(entry.name.clone()))).collect();
+    let is_several = |main: &&Entry| main.outputs != [Layout::Simple];
+    if options.one_result
+        && let Some(main) = program.main.as_ref().filter(is_several)
+    {
+        let message =
+            format!("{} cannot express a program whose output is not one simple array", renderer.target.name);
+        return Err(Error::unsupported(message).at(program.function(main.function).span));
+    }
     let product_name = crate::render::value(&product);
     let context = Context {
         renderer,
         program,
         consumers: Consumers::of(program, &calls),
+        cuts,
+        signed: if options.naturals { Signed::of(program, &calls)? } else { Signed::default() },
         function_names: helpers.iter().map(|&id| (id, namer.fresh(&program.function(id).name))).collect(),
         check_numbers: checks(program).into_iter().map(std::ptr::from_ref).zip(1..).collect(),
         shows_values: options.check_values.iter().any(|name| product_name.as_str() == Some(name)),

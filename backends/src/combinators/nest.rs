@@ -1,8 +1,8 @@
 //! Drops the bindings that nothing uses, and nests each unnamed value that is used once into its user.
 
-use rosetta_ir::{Map, Names, Set, Var};
+use rosetta_ir::{Map, Names, ScalarOp, Set, Var};
 
-use super::tree::{Binding, Block, Expr, Head, Part, PartMut, Role, Trait};
+use super::tree::{Binding, Block, Expr, Field, Head, Node, Part, PartMut, Role, Trait};
 
 /// A scalar expression that would be wider than this leaves an operand as a binding.
 const MAX_SCALAR_WIDTH: usize = 76;
@@ -81,6 +81,9 @@ impl Nester<'_> {
                 earlier.movable.clear();
             }
             self.expr(&mut binding.value, &mut earlier);
+            if let Some(choice) = as_choice(&binding) {
+                binding.value = choice;
+            }
             if consumes {
                 earlier.movable.clear();
             } else if binding.value.has(Trait::Fails) {
@@ -163,6 +166,22 @@ impl Nester<'_> {
         });
         width
     }
+}
+
+/// A branch that is a statement, as a scalar expression, if its sides need no statements.
+fn as_choice(binding: &Binding) -> Option<Expr> {
+    let node = binding
+        .value
+        .as_node()
+        .filter(|node| node.head == Head::Component("branch") && node.is(Trait::Statement))?;
+    let ([out], [(_, Field::One(cond)), (_, Field::Block(then)), (_, Field::Block(otherwise))]) =
+        (&binding.outs[..], &node.fields[..])
+    else {
+        return None;
+    };
+    let operands = [vec![cond.clone()], then.results.clone(), otherwise.results.clone()].concat();
+    let choice = || Node::scalar(ScalarOp::Select, out.ty.elem, operands).at(node.span).into();
+    (out.ty.is_scalar() && then.bindings.is_empty() && otherwise.bindings.is_empty()).then(choice)
 }
 
 fn has_bindings(part: &Part) -> bool {

@@ -62,6 +62,9 @@ impl<'a> Printer<'a> {
 
     /// Names a variable as it comes into scope.
     pub fn declare(&mut self, var: Var) -> String {
+        if let Some(name) = self.given.get(&var).filter(|_| self.context.options.statements) {
+            return name.clone();
+        }
         match &self.context.options.unused {
             Some(unused) if !self.uses.has(var) => unused.clone(),
             _ => self.name(var),
@@ -82,9 +85,6 @@ impl<'a> Printer<'a> {
 
     /// Lets the names that `inside` gives be given again afterwards.
     fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        if self.context.options.statements {
-            return inside(self);
-        }
         let namer = self.namer.clone();
         let result = inside(self);
         self.namer = namer;
@@ -198,14 +198,20 @@ impl<'a> Printer<'a> {
                 (value(&self.type_text(*elem, &extents)?), false)
             }
             Field::Records(records) => {
-                let records =
-                    records.iter().map(|record| self.variables(record)).collect::<Result<Vec<_>>>()?;
+                let records = records
+                    .iter()
+                    .map(|record| self.scoped(|this| this.variables(record)))
+                    .collect::<Result<Vec<_>>>()?;
                 let is_tall = records.iter().any(|record| record.is_tall);
-                let maps: Vec<BTreeMap<_, _>> =
-                    records.into_iter().map(|record| record.plain.into_iter().collect()).collect();
+                let maps: Vec<BTreeMap<_, _>> = records
+                    .into_iter()
+                    .map(|record| {
+                        record.plain.into_iter().chain([("closed", value(&record.closed))]).collect()
+                    })
+                    .collect();
                 (value(&maps), is_tall)
             }
-            Field::Block(block) => self.statements(block)?,
+            Field::Block(block) => self.scoped(|this| this.statements(block))?,
             Field::Plain(plain) => (plain.clone(), false),
             Field::One(_) | Field::Many(_) | Field::Function(_) => (value(""), false),
         })
@@ -245,11 +251,11 @@ impl<'a> Printer<'a> {
         if bindings.is_empty() && comments.is_empty() {
             return Ok(result);
         }
-        let arities: Vec<usize> = block.bindings.iter().map(|binding| binding.outs.len()).collect();
-        Ok(Code::loose(self.renderer().render(
-            "block",
-            vars![bindings, arities, comments, result, tall = result.text.contains('\n')],
-        )?))
+
+        Ok(Code::loose(
+            self.renderer()
+                .render("block", vars![bindings, comments, result, tall = result.text.contains('\n')])?,
+        ))
     }
 
     /// A block for a target that has statements: its bindings and its results, apart.

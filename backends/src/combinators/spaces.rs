@@ -1,14 +1,15 @@
 //! Maps, reductions, scans, filters and scatters, as combinators over traversals.
 
-use rosetta_ir::{Atom, Collision, Elem, ScalarOp, Space, Stmt, Type, Var};
+use rosetta_ir::{Atom, Collision, Elem, Lambda, ScalarOp, Space, Stmt, Type, Var};
 
 use super::indices::int_op;
 use super::lower::Lowering;
+use super::naturals::natural_identity;
 use super::traversal::Plan;
 use super::tree::{Binding, Block, Expr, Field, Head, Node, Role, Trait};
 
 /// The components whose result is a new array, and not a view of an operand.
-const MAKERS: [&str; 4] = ["map", "tabulate", "replicate", "iota"];
+const MAKERS: [&str; 5] = ["map", "tabulate", "replicate", "iota", "concatenate"];
 
 fn unchanged(_: &mut Lowering, array: Expr, _: usize) -> Expr {
     array
@@ -30,8 +31,10 @@ fn flatten(array: Expr) -> Expr {
     Node::component("flatten").with("array", array).into()
 }
 
-pub fn identity(op: ScalarOp, elem: Elem) -> Expr {
-    Expr::Atom(op.identity(elem).map_or(Atom::TRUE, Atom::Const))
+fn identity(op: ScalarOp, elem: Elem, is_natural: bool) -> Expr {
+    let identity =
+        op.identity(elem).map(|identity| if is_natural { natural_identity(identity) } else { identity });
+    Expr::Atom(identity.map_or(Atom::TRUE, Atom::Const))
 }
 
 /// The operation and the type of each result. Without results, a reduction gathers its body's checks.
@@ -42,13 +45,10 @@ pub fn combiners(space: &Space, ops: &[ScalarOp]) -> Vec<(ScalarOp, Elem)> {
 
 impl<'a> Lowering<'a> {
     pub fn map(&mut self, stmt: &Stmt, space: &'a Space, cells: &[Vec<Atom>]) -> Expr {
-        if stmt.outs.is_empty() {
-            return self.reduction(space, &[]);
-        }
         let array = self.traverse(
             space,
             &Plan {
-                point: &|this| this.cells(space, cells),
+                point: &|this, body| this.cells(body, cells),
                 axis: &|_, array, _| unzipped(array, cells.len()),
             },
         );
@@ -61,9 +61,9 @@ impl<'a> Lowering<'a> {
     }
 
     /// The results of a map's body, each with the sizes that the map declares.
-    fn cells(&mut self, space: &'a Space, cells: &[Vec<Atom>]) -> Vec<Expr> {
-        let mut results = self.results(&space.body);
-        for ((result, &atom), cell) in results.iter_mut().zip(&space.body.results).zip(cells) {
+    fn cells(&mut self, body: &'a Lambda, cells: &[Vec<Atom>]) -> Vec<Expr> {
+        let mut results = self.results(body);
+        for ((result, &atom), cell) in results.iter_mut().zip(&body.results).zip(cells) {
             let declared = cell.iter().map(|&extent| self.shapes.extent(extent));
             if self.context.options.sized && !declared.eq(self.shapes.shape(atom).iter().copied()) {
                 let ty = Field::Type(atom.elem(), self.extents(cell).into_iter().map(Some).collect());
@@ -85,7 +85,9 @@ impl<'a> Lowering<'a> {
             results.map(|(&(op, elem), (&a, &b))| Node::scalar(op, elem, vec![a.into(), b.into()]).into());
         let function = Block { results: results.collect(), params: vec![left, right], bindings: Vec::new() };
         let (op, elem) = if let [(op, elem)] = combiners { (op.name(), elem.name()) } else { ("", "") };
-        let neutral = tuple(combiners.iter().map(|&(op, elem)| identity(op, elem)).collect());
+        let neutral = tuple(
+            combiners.iter().map(|&(op, elem)| identity(op, elem, self.context.options.naturals)).collect(),
+        );
         node.with("function", Field::Function(function))
             .with("neutral", neutral)
             .plain("op", op)
@@ -97,19 +99,18 @@ impl<'a> Lowering<'a> {
         let reduce = |this: &mut Self, array, _| {
             this.combining(Node::component("reduce"), &combiners).with("array", array).into()
         };
-        self.traverse(space, &Plan { point: &|this| this.results(&space.body), axis: &reduce })
+        self.traverse(space, &Plan { point: &|this, body| this.results(body), axis: &reduce })
     }
 
     pub fn scan(&mut self, stmt: &Stmt, space: &'a Space, op: ScalarOp) -> Expr {
-        let items =
-            self.traverse(space, &Plan { point: &|this| this.results(&space.body), axis: &unchanged });
+        let items = self.traverse(space, &Plan { point: &|this, body| this.results(body), axis: &unchanged });
         self.ownership.make(stmt.outs[0]);
         self.combining(Node::component("scan"), &combiners(space, &[op])).with("array", items).into()
     }
 
     pub fn filter(&mut self, stmt: &Stmt, space: &'a Space) -> Expr {
-        let flagged = |this: &mut Self| {
-            let mut results = this.results(&space.body);
+        let flagged = |this: &mut Self, body| {
+            let mut results = this.results(body);
             let items = tuple(results.split_off(1));
             [results, vec![items]].concat()
         };
@@ -137,7 +138,7 @@ impl<'a> Lowering<'a> {
     fn update(&mut self, stmt: &Stmt, into: Var, space: &'a Space, collision: Collision) -> Expr {
         let mut results = self.results(&space.body);
         let (mut item, indices) =
-            (results.remove(results.len() - 1), self.all_bare(&space.body.results[1..][..into.ty.rank()]));
+            (results.remove(results.len() - 1), self.indices(&space.body.results[1..][..into.ty.rank()]));
         if let Collision::Combine(op) = collision {
             let old = super::lower::select(self.typed(into), indices.clone());
             item = Node::scalar(op, into.ty.elem, vec![old, item]).into();
@@ -162,7 +163,7 @@ impl<'a> Lowering<'a> {
     fn bulk_update(&mut self, stmt: &Stmt, into: Var, space: &'a Space, collision: Collision) -> Expr {
         let last = space.extents.len() - 1;
         let joined = |_: &mut Self, array, axis| if axis == last { array } else { flatten(array) };
-        let writes = self.traverse(space, &Plan { point: &|this| this.write(into, space), axis: &joined });
+        let writes = self.traverse(space, &Plan { point: &|this, _| this.write(into, space), axis: &joined });
         let positions = self.fresh(Type::new(Elem::I64, 1), "positions");
         let items = self.fresh(Type::new(into.ty.elem, 1), "items");
         self.bind(Binding::new(&[positions, items], unzipped(writes, 2), Role::Named));

@@ -1,202 +1,175 @@
 //! Turns each axis of a space into a map over the arrays that its index selects from.
 
-use rosetta_ir::analysis::Extent;
+use rosetta_ir::analysis::is_total;
 use rosetta_ir::build::Linear;
-use rosetta_ir::{Atom, Lambda, Op, ScalarOp, Space, Type, Var};
+use rosetta_ir::{Atom, Lambda, Op, Space, Type, Var, atoms};
 
 use super::indices::spelled;
-use super::lower::{Lowering, select};
+use super::lower::Lowering;
 use super::nest::prune;
-use super::tree::{Block, Expr, Field, Node, Trait};
-
-/// What is left of a selection: an array or a parameter, and the index and extent of each of its axes.
-#[derive(Clone, Debug)]
-pub struct View {
-    pub base: Var,
-    pub axes: Vec<(Atom, Extent)>,
-}
-
-/// How surely a point of the space reaches a selection. Only one that it reaches shows a slice to be in bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Reach {
-    Always,
-    /// Inside a loop, which may be empty.
-    Repeatedly,
-    Perhaps,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-enum Access {
-    Whole,
-    Slice(Linear),
-    Rotate(Linear),
-    Reverse,
-}
-
-/// An array to map over.
-#[derive(Clone, Debug, PartialEq)]
-struct Operand {
-    base: Var,
-    /// The indices that select it from `base`.
-    prefix: Vec<Linear>,
-    transposed: bool,
-    access: Access,
-}
+use super::operands::{Reach, Stretch};
+use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
 
 /// What to make of the points of a space.
 pub struct Plan<'p, 'a> {
-    /// Lowers the body, and gives its results.
-    pub point: &'p dyn Fn(&mut Lowering<'a>) -> Vec<Expr>,
+    /// Lowers the body, or a part of it, and gives its results.
+    pub point: &'p dyn Fn(&mut Lowering<'a>, &'a Lambda) -> Vec<Expr>,
     /// Finishes the array along an axis.
     pub axis: &'p dyn Fn(&mut Lowering<'a>, Expr, usize) -> Expr,
 }
 
+/// A body that only chooses between two parts of an axis.
+pub struct Cut<'a> {
+    pub axis: usize,
+    pub bound: Atom,
+    pub below: &'a Lambda,
+    pub above: &'a Lambda,
+}
+
 impl<'a> Lowering<'a> {
-    pub fn traverse(&mut self, space: &'a Space, plan: &Plan<'_, 'a>) -> Expr {
-        let mut selections = Vec::new();
-        self.find_selections(&space.body, Reach::Always, &mut selections);
-        self.traverse_axis(space, 0, &selections, plan)
+    pub fn is_cut(&self, cond: Atom) -> bool {
+        cond.as_var().is_some_and(|cond| self.context.cuts.contains(&cond))
     }
 
-    fn find_selections(&mut self, block: &Lambda, mut reach: Reach, found: &mut Vec<(Var, Reach)>) {
-        for stmt in &block.stmts {
-            if let Op::Index(array, indices) = &stmt.op
-                && self.bound.contains(array)
-            {
-                let axes = indices.iter().copied().zip(self.shapes.shape(*array).iter().copied()).collect();
-                self.views.entry(stmt.outs[0]).or_insert(View { base: *array, axes });
-                found.push((stmt.outs[0], reach));
-            }
-            let inside = if matches!(stmt.op, Op::If { .. }) { Reach::Perhaps } else { Reach::Repeatedly };
-            stmt.op.lambdas().for_each(|block| self.find_selections(block, reach.max(inside), found));
-            if reach != Reach::Perhaps && self.context.calls.may_fail(&stmt.op) {
-                reach = Reach::Perhaps;
-            }
-        }
+    pub fn cut(&self, space: &Space, body: &'a Lambda) -> Option<Cut<'a>> {
+        let [test, branch] = &body.stmts[..] else { return None };
+        let (Op::Scalar(_, args), Op::If { cond, then, otherwise }) = (&test.op, &branch.op) else {
+            return None;
+        };
+        let axis = space.body.params.iter().position(|&param| args[0] == param.into())?;
+        let is_all =
+            self.is_cut(*cond) && *cond == test.outs[0].into() && body.results == atoms(&branch.outs);
+        is_all.then(|| Cut { axis, bound: args[1], below: then, above: otherwise })
+    }
+
+    pub fn traverse(&mut self, space: &'a Space, plan: &Plan<'_, 'a>) -> Expr {
+        self.traverse_axis(space, 0, &space.body, plan)
     }
 
     fn traverse_axis(
         &mut self,
         space: &'a Space,
         axis: usize,
-        selections: &[(Var, Reach)],
+        body: &'a Lambda,
         plan: &Plan<'_, 'a>,
     ) -> Expr {
-        let (index, is_last) = (space.body.params[axis], axis + 1 == space.extents.len());
-        let extent = self.shapes.extent(space.extents[axis]);
-        let least = if is_last { Reach::Always } else { Reach::Repeatedly };
-        let mut operands: Vec<(Operand, Var)> = Vec::new();
-        for &(out, reach) in selections {
-            self.take_axis(out, index, extent, reach.max(least), &mut operands);
-        }
-        self.bound.insert(index);
-        self.context.give_role(index, "index");
-        let mut body = if is_last {
-            self.scope(plan.point)
+        let mut parts = Vec::new();
+        self.stretches(space, axis, body, [Atom::int(0), space.extents[axis]], &mut parts);
+        let arrays =
+            parts.into_iter().map(|(stretch, body)| self.traverse_stretch(space, axis, stretch, body, plan));
+        let mut arrays: Vec<Expr> = arrays.collect();
+        let array = if arrays.len() == 1 {
+            arrays.remove(0)
         } else {
-            Block::of(self.traverse_axis(space, axis + 1, selections, plan))
-        };
-        let uses = prune(&mut body);
-        operands.retain(|operand| uses.has(operand.1));
-        let count = self.size(extent);
-        let mut arrays: Vec<(Var, Expr)> =
-            operands.into_iter().map(|(operand, param)| (param, self.operand(operand, &count))).collect();
-        let array = if arrays.is_empty() {
-            generated(count, index, uses.has(index), body)
-        } else {
-            if uses.has(index) {
-                arrays.insert(0, (index, iota(count)));
-            }
-            self.mapped(arrays, body)
+            let count = self.extent(space.extents[axis]);
+            Node::component("concatenate").with("count", count).with("arrays", arrays).partial().into()
         };
         (plan.axis)(self, array, axis)
     }
 
-    /// Makes a selection start from an operand's item, if its index allows.
-    fn take_axis(
+    /// The stretches into which a body cuts an axis between two bounds, and the body of each.
+    fn stretches(
         &mut self,
-        out: Var,
-        index: Var,
-        extent: Extent,
-        reach: Reach,
-        operands: &mut Vec<(Operand, Var)>,
+        space: &Space,
+        axis: usize,
+        body: &'a Lambda,
+        [lower, upper]: [Atom; 2],
+        found: &mut Vec<(Stretch, &'a Lambda)>,
     ) {
-        let Some(View { base, mut axes }) = self.views.get(&out).cloned() else { return };
-        let found =
-            axes.iter().enumerate().find_map(|(at, &axis)| Some((at, self.access(axis, index, extent)?)));
-        let Some((at, access)) = found else { return };
-        let mut prefix: Vec<Linear> = axes[..at].iter().map(|axis| self.linear(axis.0)).collect();
-        let transposed = prefix.pop_if(|last| !self.is_bound(last)).is_some();
-        axes.remove(at);
-        axes.drain(..prefix.len());
-        let is_safe = prefix.is_empty() && !matches!(access, Access::Slice(_));
-        let needed = if axes.is_empty() { Reach::Always } else { Reach::Repeatedly };
-        if !prefix.iter().all(|index| self.is_bound(index)) || (!is_safe && reach > needed) {
-            return;
+        if let Some(cut) = self.cut(space, body).filter(|cut| cut.axis == axis) {
+            self.stretches(space, axis, cut.below, [lower, cut.bound], found);
+            return self.stretches(space, axis, cut.above, [cut.bound, upper], found);
         }
-        let operand = Operand { base, prefix, transposed, access };
-        let param = match operands.iter().find(|known| known.0 == operand) {
-            Some(known) => known.1,
-            None if operands.len() + 1 >= self.context.options.operands.pow(2) => return,
-            None => {
-                let role = if axes.is_empty() {
-                    "item"
-                } else if transposed {
-                    "column"
-                } else {
-                    "row"
-                };
-                let param = self.fresh(Type::new(base.ty.elem, axes.len()), role);
-                operands.push((operand, param));
-                param
-            }
+        let stretch = Stretch {
+            index: space.body.params[axis],
+            start: self.linear(lower),
+            count: self.distance(lower, upper),
         };
-        self.views.insert(out, View { base: param, axes });
+        found.push((stretch, body));
     }
 
-    /// How an array's axis is gone through as `index` counts up to `extent`.
-    fn access(&mut self, (position, length): (Atom, Extent), index: Var, extent: Extent) -> Option<Access> {
-        if let Some(start) = self.offset(position, index, 1) {
-            let is_whole = start == Linear::default() && length == extent;
-            return if is_whole {
-                Some(Access::Whole)
+    /// A size for the distance between two bounds: one that there is already, if it can be seen to be.
+    fn distance(&mut self, lower: Atom, upper: Atom) -> Atom {
+        let (low, high) = (self.linear(lower), self.linear(upper));
+        let Some(distance) = high.plus(&low, -1).filter(|_| !lower.is(0.0)) else {
+            return self.resolve(upper);
+        };
+        match self.deeply(&distance) {
+            Some(Linear { constant, terms }) if terms.is_empty() => Atom::int(constant),
+            Some(Linear { constant: 0, terms }) if matches!(terms[..], [(_, 1)]) => terms[0].0.into(),
+            _ => {
+                let size = self.fresh(Type::I64, "size");
+                self.bind(Binding::new(&[size], spelled(&distance), Role::Named));
+                size.into()
+            }
+        }
+    }
+
+    fn traverse_stretch(
+        &mut self,
+        space: &'a Space,
+        axis: usize,
+        stretch: Stretch,
+        body: &'a Lambda,
+        plan: &Plan<'_, 'a>,
+    ) -> Expr {
+        let (param, is_last) = (stretch.index, axis + 1 == space.extents.len());
+        let stretch = Stretch { index: self.fresh_index(param), ..stretch };
+        let is_single = stretch.count == Atom::int(1) && stretch.count != space.extents[axis];
+        let reach = if is_last { Reach::Always } else { Reach::Repeatedly };
+        let mut operands = if is_single { Vec::new() } else { self.operands(body, &stretch, reach) };
+        self.bound.extend(operands.iter().map(|operand| operand.1).chain([stretch.index]));
+        let is_moved = is_single || stretch.start != Linear::default();
+        let counter = if is_moved { self.fresh(Type::I64, "index") } else { stretch.index };
+        let mut inner = self.scope(|this| {
+            let index = if is_single {
+                Some(stretch.start.clone())
             } else {
-                self.has("slice").then_some(Access::Slice(start))
+                stretch.start.plus(&Linear::var(counter), 1)
             };
-        }
-        if length != extent {
-            return None;
-        }
-        if let Some(last) = self.offset(position, index, -1) {
-            return (self.has("reverse") && self.is_extent(&last, length, -1)).then_some(Access::Reverse);
-        }
-        match self.definition(position)? {
-            Op::Scalar(ScalarOp::Mod | ScalarOp::Rem, args)
-                if self.has("rotate") && self.shapes.extent(args[1]) == length =>
-            {
-                self.offset(args[0], index, 1).map(Access::Rotate)
+            if let Some(index) = index.filter(|_| is_moved) {
+                this.bind(Binding::new(&[stretch.index], typed(spelled(&index)), Role::Value));
             }
-            _ => None,
+            if is_last {
+                return (plan.point)(this, body);
+            }
+            this.hoist(body, &space.extents[..=axis]);
+            vec![this.traverse_axis(space, axis + 1, body, plan)]
+        });
+        self.renamed.remove(&param);
+        self.bound.remove(&param);
+        if is_single {
+            return Node::component("array").with("items", vec![inner.into_expr()]).into();
         }
+        let uses = prune(&mut inner);
+        operands.retain(|operand| uses.has(operand.1));
+        let count = self.extent(stretch.count);
+        let mut arrays: Vec<(Var, Expr)> =
+            operands.into_iter().map(|(operand, param)| (param, self.operand(operand, &count))).collect();
+        if arrays.is_empty() {
+            return generated(count, counter, uses.has(counter), inner);
+        }
+        if uses.has(counter) {
+            arrays.insert(0, (counter, iota(count)));
+        }
+        self.mapped(arrays, inner)
     }
 
-    fn operand(&mut self, operand: Operand, count: &Expr) -> Expr {
-        let mut array = self.typed(operand.base);
-        if !operand.prefix.is_empty() {
-            array = select(array, operand.prefix.iter().map(spelled).collect());
+    /// Lowers now what a body computes from the outer axes alone, so that it can select the rows to go through.
+    fn hoist(&mut self, body: &'a Lambda, outer: &[Atom]) {
+        for stmt in &body.stmts {
+            let is_ready = match &stmt.op {
+                Op::Index(..) => self.views.get(&stmt.outs[0]).is_some_and(|view| view.axes.is_empty()),
+                Op::Scalar(op, args)
+                    if is_total(&stmt.op) || (op.is_division() && outer.contains(&args[1])) =>
+                {
+                    args.iter()
+                        .all(|&arg| self.resolve(arg).as_var().is_none_or(|var| self.bound.contains(&var)))
+                }
+                _ => false,
+            };
+            is_ready.then(|| self.statement(stmt));
         }
-        if operand.transposed {
-            array = Node::component("transpose").with("array", array).into();
-        }
-        let view = match operand.access {
-            Access::Whole => return array,
-            Access::Slice(start) => {
-                Node::component("slice").with("start", spelled(&start)).with("count", count.clone()).partial()
-            }
-            Access::Rotate(amount) => Node::component("rotate").with("amount", spelled(&amount)),
-            Access::Reverse => Node::component("reverse"),
-        };
-        view.with("array", array).into()
     }
 
     /// A map over arrays, which are zipped where they are more than one map takes.
@@ -222,6 +195,10 @@ impl<'a> Lowering<'a> {
 
 fn is_only(body: &Block, var: Var) -> bool {
     body.bindings.is_empty() && matches!(&body.results[..], [result] if result.as_var() == Some(var))
+}
+
+fn typed(index: Expr) -> Expr {
+    if let Expr::Bare(value) = index { Expr::Atom(value.into()) } else { index }
 }
 
 fn iota(count: Expr) -> Expr {

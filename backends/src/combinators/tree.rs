@@ -181,6 +181,10 @@ impl Node {
         self
     }
 
+    pub fn at(self, span: Span) -> Node {
+        Node { span, ..self }
+    }
+
     pub fn partial(self) -> Node {
         self.marked(Trait::Partial, true)
     }

@@ -25,7 +25,9 @@ pub mod tail_calls;
 mod tail_groups;
 mod tile;
 
+pub use dead_code::remove as remove_dead_code;
 use products::Products;
+pub use rebuild::{edit, rebuild};
 
 use crate::{Checks, Error, Program, Result, verify};
 
@@ -155,14 +157,29 @@ pub fn optimise(program: Program, options: &Options) -> Result<Program> {
     optimise_watched(program, options, &mut |_, _| {})
 }
 
+/// The same, without the passes of those names.
+pub fn optimise_without(program: Program, options: &Options, left_out: &[String]) -> Result<Program> {
+    run_passes(program, options, left_out, &mut |_, _| {})
+}
+
 /// The same, showing `watch` the program after each pass. A debug build also verifies it there.
 pub fn optimise_watched(
-    mut program: Program,
+    program: Program,
     options: &Options,
     watch: &mut dyn FnMut(&Pass, &Program),
 ) -> Result<Program> {
+    run_passes(program, options, &[], watch)
+}
+
+fn run_passes(
+    mut program: Program,
+    options: &Options,
+    left_out: &[String],
+    watch: &mut dyn FnMut(&Pass, &Program),
+) -> Result<Program> {
     verify(&program)?;
-    for pass in PIPELINE.iter().filter(|pass| (pass.wanted)(options)) {
+    let is_wanted = |pass: &&Pass| (pass.wanted)(options) && !left_out.iter().any(|name| name == pass.name);
+    for pass in PIPELINE.iter().filter(is_wanted) {
         program = (pass.run)(program, options);
         if cfg!(debug_assertions) {
             verify(&program).map_err(|fault| Error {

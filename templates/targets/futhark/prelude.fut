@@ -1,3 +1,11 @@
+-- @helper passed
+-- True, in a way that the compiler cannot see, so that it keeps the assertions that give it.
+def passed = (opaque [true])[0]
+
+-- @helper hide_$E
+-- The compiler may drop the assertions around a result that it can work out.
+def hide_$E (x: $T) = opaque (if passed then x else $T.bool passed)
+
 -- @helper least_$E
 -- Unlike $T.min, a comparison becomes a vector instruction.
 def least_$E (a: $T) (b: $T) = if a < b then a else b

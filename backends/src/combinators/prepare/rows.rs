@@ -1,0 +1,155 @@
+//! Moves a sequential loop outside the last axis of a space, so that each step runs along a whole row.
+//!
+//! One point's steps wait for each other, or stride through memory; a row's points fill vector instructions.
+
+use rosetta_ir::build::{Rewrite, Substitution};
+use rosetta_ir::{Atom, Builder, Lambda, Level, Op, ScalarOp, Set, Space, Stmt, Var};
+
+use super::simpler::repeat;
+
+/// Fewer points, or fewer steps, do not pay for the arrays.
+const MIN_LENGTH: i64 = 8;
+
+pub struct Rows;
+
+/// A space's body, around the loop that moves.
+struct Nest<'a> {
+    space: &'a Space,
+    before: &'a [Stmt],
+    inner: &'a Stmt,
+    after: &'a [Stmt],
+    /// What `before` computes for the rest.
+    carried: Vec<Var>,
+}
+
+fn is_long(extent: Atom) -> bool {
+    extent.as_int().is_none_or(|extent| extent >= MIN_LENGTH)
+}
+
+fn is_straight(block: &Lambda) -> bool {
+    !block.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..)))
+}
+
+/// Whether a reduction goes down a column for each point of a row.
+fn strides(space: &Space, along: Var) -> bool {
+    let step = Atom::from(space.body.params[0]);
+    space.body.any(&mut |op| {
+        matches!(op, Op::Index(_, indices) if indices.last() == Some(&along.into()) && indices.contains(&step))
+    })
+}
+
+impl<'a> Nest<'a> {
+    fn of(space: &'a Space) -> Option<Nest<'a>> {
+        let (body, along) = (&space.body, *space.body.params.last()?);
+        let at = body.stmts.iter().position(|stmt| !matches!(stmt.op, Op::Scalar(..) | Op::Index(..)))?;
+        let (before, inner, after) = (&body.stmts[..at], &body.stmts[at], &body.stmts[at + 1..]);
+        let gains = match &inner.op {
+            Op::Reduce { space, .. } => {
+                matches!(space.extents[..], [count] if is_long(count)) && strides(space, along)
+            }
+            Op::For { count, init, .. } => {
+                space.extents.len() > 1 && is_long(*count) && init.iter().all(|first| first.rank() == 0)
+            }
+            _ => false,
+        };
+        let count = steps(&inner.op)?;
+        let is_uniform = body.definition(count).is_none() && count != along.into();
+        let mut used: Set<Var> = body.results.iter().filter_map(|result| result.as_var()).collect();
+        body.stmts[at..].iter().for_each(|stmt| stmt.op.each_use(&mut |var| _ = used.insert(var)));
+        let carried = before.iter().map(|stmt| stmt.outs[0]).filter(|out| used.contains(out)).collect();
+        let fits = is_uniform && inner.op.lambdas().all(|block| is_straight(block)) && !inner.outs.is_empty();
+        (gains && fits && is_long(*space.extents.last()?) && space.schedule.level == Level::Auto)
+            .then_some(Nest { space, before, inner, after, carried })
+    }
+
+    /// Makes `carried` and the last index stand for their values at one point of the row.
+    fn enter(&self, b: &mut Builder, new: &mut Substitution, rows: &[Atom]) -> Vec<Atom> {
+        let last = self.space.extents.len() - 1;
+        let at = b.begin_space(&[new.get(self.space.extents[last])]);
+        b.bind(new, &self.space.body.params[last..], &at);
+        let items: Vec<Atom> = rows.iter().map(|&row| b.index(row, &at)).collect();
+        b.bind(new, &self.carried[..rows.len()], &items);
+        at
+    }
+
+    /// Runs the loop on a whole row, and opens a space in which the body's results are known.
+    fn run(&self, b: &mut Builder, new: &mut Substitution, count: Atom) -> Vec<Atom> {
+        let mut rows = Vec::new();
+        for &var in &self.carried {
+            self.enter(b, new, &[]);
+            b.copy_statements(&mut Rows, new, self.before);
+            rows.extend(b.end_map(&[new.get(var)]));
+        }
+        self.enter(b, new, &rows);
+        let first = match &self.inner.op {
+            Op::For { init, .. } => new.all(init),
+            op => ops(op)
+                .iter()
+                .zip(&self.inner.outs)
+                .filter_map(|(op, out)| op.identity(out.ty.elem))
+                .map(Atom::Const)
+                .collect(),
+        };
+        let first = b.end_map(&first);
+        let last = repeat(b, count, &first, |b, step, state| {
+            let at = self.enter(b, new, &rows);
+            let state: Vec<Atom> = state.iter().map(|&row| b.index(row, &at)).collect();
+            let next = self.step(b, new, step, &state);
+            b.end_map(&next)
+        });
+        let at = self.enter(b, new, &rows);
+        let items: Vec<Atom> = last.iter().map(|&row| b.index(row, &at)).collect();
+        b.bind(new, &self.inner.outs, &items);
+        b.copy_statements(&mut Rows, new, self.after);
+        new.all(&self.space.body.results)
+    }
+
+    fn step(&self, b: &mut Builder, new: &mut Substitution, step: Atom, state: &[Atom]) -> Vec<Atom> {
+        match &self.inner.op {
+            Op::Reduce { space, ops } => {
+                let items = b.copy_block(&mut Rows, new, &space.body, &[step]);
+                ops.iter()
+                    .zip(state)
+                    .zip(items)
+                    .map(|((&op, &total), item)| b.binary(op, total, item))
+                    .collect()
+            }
+            op => op
+                .lambdas()
+                .flat_map(|body| b.copy_block(&mut Rows, new, body, &[&[step], state].concat()))
+                .collect(),
+        }
+    }
+}
+
+fn steps(op: &Op) -> Option<Atom> {
+    match op {
+        Op::For { count, .. } => Some(*count),
+        _ => op.space()?.extents.first().copied(),
+    }
+}
+
+fn ops(op: &Op) -> &[ScalarOp] {
+    if let Op::Reduce { ops, .. } = op { ops } else { &[] }
+}
+
+impl Rewrite for Rows {
+    fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
+        let (Op::Map { space, .. } | Op::Reduce { space, .. }) = &stmt.op else { return None };
+        let nest = Nest::of(space).filter(|_| space.body.results.iter().all(|result| result.rank() == 0))?;
+        let (&length, outer) = space.extents.split_last()?;
+        let count = steps(&nest.inner.op)?;
+        let indices = b.begin_space(&new.all(outer));
+        b.bind(new, &space.body.params, &indices);
+        let count = new.get(count);
+        let results = nest.run(b, new, count);
+        let count = results.len();
+        Some(if let Op::Reduce { ops, .. } = &stmt.op {
+            let totals = b.end_reduce(ops, &results);
+            b.end_reduce(ops, &totals)
+        } else {
+            let rows = b.end_map(&results);
+            b.end_map_of_cells(&rows, &vec![vec![new.get(length)]; count])
+        })
+    }
+}
