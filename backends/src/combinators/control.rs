@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Atom, Elem, FunctionId, Lambda, Op, ScalarOp, Stmt, Type, Var};
 
-use super::lower::Lowering;
+use super::lower::{Lowering, source_name};
 use super::tree::{Block, Expr, Field, Node, Trait};
 
 pub fn copy(array: Expr) -> Node {
@@ -78,7 +78,8 @@ impl<'a> Lowering<'a> {
             self.names.inherit(param, out);
             self.names.inherit(out, param);
             self.context.give_role(out, "state");
-            self.context.inherit_name(param, start.as_var().and_then(|start| self.names.get(start)));
+            let start = start.as_var().and_then(|start| source_name(self.names, start));
+            self.context.inherit_name(param, source_name(self.names, out).or(start));
             self.context.give_role(param, "state");
         }
         let mut types: Vec<Field> = state.iter().map(|&param| self.type_of(param)).collect();
@@ -97,8 +98,9 @@ impl<'a> Lowering<'a> {
                 (vec![token], vec![Expr::Atom(Atom::TRUE)], vec![Field::Type(Elem::Bool, vec![])]);
         }
         let slots = types.into_iter().zip(&binders).enumerate().map(|(slot, (ty, param))| {
- let record = Node::component("").with("type", ty).plain("rank", param.ty.rank());
- record.plain("owned", updated.get(slot) == Some(&true)).fields });
+            let record = Node::component("").with("type", ty).plain("rank", param.ty.rank());
+            record.plain("owned", updated.get(slot) == Some(&true)).fields
+        });
         let slots = Field::Records(slots.collect());
         let node = match &stmt.op {
             Op::While { cond, .. } => {

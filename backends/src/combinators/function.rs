@@ -1,9 +1,9 @@
 //! One function, from its statements to its text.
 
-use rosetta_ir::{Entry, FunctionId, Map, Names, Result, Var};
+use rosetta_ir::{Entry, Error, FunctionId, Layout, Map, Names, Result, Var};
 use serde::Serialize;
 
-use super::lower::Lowering;
+use super::lower::{Lowering, show_scalar};
 use super::nest::{Nester, prune};
 use super::print::Printer;
 use super::tree::{Block, Expr};
@@ -53,7 +53,7 @@ impl Writer<'_> {
         (0..count).map(|slot| self.context.consumers.consumes(id, slot)).collect()
     }
 
-    fn lower(&mut self, id: FunctionId) -> Lowered {
+    fn lower(&mut self, id: FunctionId, is_entry: bool) -> Lowered {
         let (lambda, consumed) = (&self.context.program.function(id).body, self.consumed(id));
         let is_sized = self.context.options.sized;
         let mut lowering = Lowering::new(self.context, &mut self.names, lambda);
@@ -65,6 +65,8 @@ impl Writer<'_> {
             }
             this.owned_results(lambda, |slot| consumed.contains(&true) && lambda.results[slot].rank() > 0)
         });
+        // Nothing can see through an entry's scalar results.
+        body.results.iter_mut().filter(|_| is_entry).for_each(show_scalar);
         let sizes: Vec<Vec<Var>> =
             sizes.into_iter().map(|sizes| sizes.into_iter().flatten().collect()).collect();
         let is_given =
@@ -91,7 +93,7 @@ impl Writer<'_> {
     pub fn function(&mut self, id: FunctionId, name: &str, entry: Option<&Entry>) -> Result<Written> {
         let (context, consumed) = (self.context, self.consumed(id));
         let (renderer, function) = (context.renderer, context.program.function(id));
-        let Lowered { mut body, sizes, returns } = self.lower(id);
+        let Lowered { mut body, sizes, returns } = self.lower(id, entry.is_some());
         entry.into_iter().for_each(|entry| self.name_inputs(entry, &sizes));
         let mut uses = prune(&mut body);
         returns.iter().flatten().flatten().filter_map(Expr::as_var).for_each(|size| uses.add(size));
@@ -108,6 +110,17 @@ impl Writer<'_> {
             at_top: true,
         };
         let names: Vec<String> = function.body.params.iter().map(|&param| printer.declare(param)).collect();
+        if is_main && context.options.one_result {
+            let inputs = entry.iter().flat_map(|entry| &entry.inputs);
+            if let Some((input, _)) = inputs
+                .zip(&names)
+                .find(|(input, name)| input.name != **name || input.layout != Layout::Simple)
+            {
+                let message = format!("{} cannot express the input {}", renderer.target.name, input.name);
+                return Err(Error::unsupported(message)
+                    .with_help("it must be a simple array, with a name that is free there"));
+            }
+        }
         let size_names = |sizes: &Vec<Var>| -> Vec<String> {
             sizes
                 .iter()

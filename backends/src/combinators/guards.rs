@@ -19,7 +19,7 @@ fn exprs_mut(block: &mut Block) -> impl Iterator<Item = &mut Expr> {
 }
 
 fn guarded(token: Var, value: Expr) -> Node {
-    Node::component("guard").with("token", token).with("value", value)
+    Node::component("guard").with("token", token).with("value", value).marked(Trait::Fails, true)
 }
 
 /// Whether a value is harmless to compute before a check.
@@ -27,6 +27,22 @@ fn is_total(value: &Expr) -> bool {
     !value.any(&mut |expr| {
         expr.as_node().is_some_and(|node| node.is(Trait::Partial) || !matches!(node.head, Head::Scalar(..)))
     })
+}
+
+/// Makes a value wait for a token. A check takes the token itself, and only its operands are guarded.
+fn follow(value: &mut Expr, token: Var) {
+    if let Expr::Node(check) = value
+        && check.head == Head::Component("check")
+    {
+        check.parts_mut().into_iter().for_each(|part| {
+            if let PartMut::Expr(operand) = part {
+                follow(operand, token)
+            }
+        });
+        check.fields.push(("token", token.into()));
+    } else if !is_total(value) {
+        value.wrap(|value| guarded(token, value));
+    }
 }
 
 /// Guards each binding between two checks on its own, and all that follows the last check at once.
@@ -40,8 +56,8 @@ pub fn guard(block: &mut Block) {
     };
     let mut token = None;
     for Binding { outs, value, role, .. } in &mut block.bindings {
-        if let Some(token) = token.filter(|_| !is_total(value)) {
-            value.wrap(|value| guarded(token, value));
+        if let Some(token) = token {
+            follow(value, token);
         }
         token = if *role == Role::Check { Some(outs[0]) } else { token };
     }

@@ -172,8 +172,9 @@ impl<'a> Lowering<'a> {
             results.push(Expr::Atom(Atom::TRUE));
         }
         if self.has("opaque") && self.bindings.iter().any(|binding| binding.role == Role::Check) {
-// Otherwise a result that is known without running the block may take the block's checks with it.
-results.iter_mut().for_each(hide); }
+            // Otherwise a result that is known without running the block may take the block's checks with it.
+            results.iter_mut().for_each(hide);
+        }
         Block { params: Vec::new(), bindings: std::mem::replace(&mut self.bindings, outer), results }
     }
 
@@ -202,6 +203,11 @@ results.iter_mut().for_each(hide); }
         let Some(mut value) = value else { return };
         if let Expr::Node(node) = &mut value {
             node.span = stmt.span;
+        }
+        if let (Some(same), &[out]) = (value.as_var(), &stmt.outs[..]) {
+            self.names.inherit(same, out);
+            self.renamed.insert(out, same);
+            return;
         }
         if stmt.outs.is_empty() {
             let token = self.fresh(Type::BOOL, "token");
@@ -327,6 +333,7 @@ results.iter_mut().for_each(hide); }
         check
             .plain("report", self.context.renderer.report(failure, stmt.span))
             .plain("kind", failure.kind.name())
+            .plain("remark", self.context.renderer.comment(&failure.message.replace("{}", "…")))
             .plain("number", self.context.check_number(stmt))
             .marked(Trait::Fails, true)
             .marked(Trait::Statement, self.context.options.statements)
@@ -343,6 +350,11 @@ results.iter_mut().for_each(hide); }
     }
 }
 
+/// A variable's name in the source. The arguments of a dfn have none that says anything.
+pub fn source_name(names: &Names, var: Var) -> Option<&str> {
+    names.get(var).filter(|name| !name.starts_with(['⍺', '⍵']))
+}
+
 fn is_division(op: &Op) -> bool {
     matches!(op, Op::Scalar(scalar, _) if scalar.is_division()) && !is_total(op)
 }
@@ -353,8 +365,14 @@ pub fn zero(elem: Elem) -> Expr {
 
 /// Wraps a result, or each item of a tuple, in `opaque`.
 fn hide(result: &mut Expr) {
-    if let Expr::Node(node) = result && node.head == Head::Component("tuple") {
-        return node.parts_mut().into_iter().for_each(|item| if let PartMut::Expr(item) = item { hide(item) });
+    if let Expr::Node(node) = result
+        && node.head == Head::Component("tuple")
+    {
+        return node.parts_mut().into_iter().for_each(|item| {
+            if let PartMut::Expr(item) = item {
+                hide(item)
+            }
+        });
     }
     let scalar = match &*result {
         Expr::Atom(atom) => Some(atom.elem()).filter(|_| atom.rank() == 0),
@@ -364,7 +382,19 @@ fn hide(result: &mut Expr) {
             Head::Component(_) => None,
         },
     };
-    result.wrap(|value| Node::component("opaque").with("value", value).plain("elem", scalar.map_or("", Elem::name)));
+    result.wrap(|value| {
+        Node::component("opaque").with("value", value).plain("elem", scalar.map_or("", Elem::name))
+    });
+}
+
+/// Takes `opaque` off a scalar.
+pub fn show_scalar(result: &mut Expr) {
+    if let Some(Node { head: Head::Component("opaque"), fields, .. }) = result.as_node()
+        && let [(_, Field::One(value)), (_, Field::Plain(elem))] = &fields[..]
+        && elem.as_str() != Some("")
+    {
+        *result = value.clone();
+    }
 }
 
 pub fn select(array: Expr, indices: Vec<Expr>) -> Expr {

@@ -2,6 +2,7 @@
 
 use rosetta_ir::{Map, Names, ScalarOp, Set, Var};
 
+use super::lower::source_name;
 use super::tree::{Binding, Block, Expr, Field, Head, Node, Part, PartMut, Role, Trait};
 
 /// A scalar expression that would be wider than this leaves an operand as a binding.
@@ -107,7 +108,7 @@ impl Nester<'_> {
         binding.role == Role::Value
             && binding.size_vars().next().is_none()
             && self.uses.count(out) == 1
-            && self.names.get(out).is_none()
+            && source_name(self.names, out).is_none()
             && !self.sizes.contains(&out)
             && !is_statement(&binding.value)
     }

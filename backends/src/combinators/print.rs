@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rosetta_ir::{Atom, Const, Elem, Map, Names, Result, ScalarOp, Span, Var};
 
 use super::Context;
+use super::lower::source_name;
 use super::nest::Uses;
 use super::tree::{Binding, Block, Expr, Field, Head, Node, Role, Trait};
 use crate::render::{Code, Namer, Renderer, SourceComments, Value, value};
@@ -72,13 +73,15 @@ impl<'a> Printer<'a> {
     }
 
     pub fn name(&mut self, var: Var) -> String {
-        let name = match self.names.get(var).map(String::from).or_else(|| self.context.inherited_name(var)) {
-            Some(name) => self.namer.fresh(&name),
-            None => {
-                let choices = self.context.name_choices(var);
-                self.namer.first_free(&choices.iter().map(String::as_str).collect::<Vec<_>>())
-            }
-        };
+        let name =
+            match source_name(self.names, var).map(String::from).or_else(|| self.context.inherited_name(var))
+            {
+                Some(name) => self.namer.fresh(&name),
+                None => {
+                    let choices = self.context.name_choices(var);
+                    self.namer.first_free(&choices.iter().map(String::as_str).collect::<Vec<_>>())
+                }
+            };
         self.given.insert(var, name.clone());
         name
     }

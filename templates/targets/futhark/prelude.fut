@@ -2,6 +2,30 @@
 -- True, in a way that the compiler cannot see, so that it keeps the assertions that give it.
 def passed = (opaque [true])[0]
 
+-- @helper check_length
+def check_length ok holds = assert (ok && holds || null "LENGTH ERROR") (opaque ok)
+
+-- @helper check_rank
+def check_rank ok holds = assert (ok && holds || null "RANK ERROR") (opaque ok)
+
+-- @helper check_index
+def check_index ok holds = assert (ok && holds || null "INDEX ERROR") (opaque ok)
+
+-- @helper check_domain
+def check_domain ok holds = assert (ok && holds || null "DOMAIN ERROR") (opaque ok)
+
+-- @helper check_value
+def check_value ok holds = assert (ok && holds || null "VALUE ERROR") (opaque ok)
+
+-- @helper check_syntax
+def check_syntax ok holds = assert (ok && holds || null "SYNTAX ERROR") (opaque ok)
+
+-- @helper check_limit
+def check_limit ok holds = assert (ok && holds || null "LIMIT ERROR") (opaque ok)
+
+-- @helper check_supported
+def check_supported ok holds = assert (ok && holds || null "NOT SUPPORTED") (opaque ok)
+
 -- @helper hide_$E
 -- The compiler may drop the assertions around a result that it can work out.
 def hide_$E (x: $T) = opaque (if passed then x else $T.bool passed)

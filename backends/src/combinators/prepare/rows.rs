@@ -18,7 +18,7 @@ struct Nest<'a> {
     before: &'a [Stmt],
     inner: &'a Stmt,
     after: &'a [Stmt],
-    /// What `before` computes for the rest.
+    /// What `before` computes at each point of the row for the rest. Selections and invariants are repeated instead.
     carried: Vec<Var>,
 }
 
@@ -56,7 +56,13 @@ impl<'a> Nest<'a> {
         let is_uniform = body.definition(count).is_none() && count != along.into();
         let mut used: Set<Var> = body.results.iter().filter_map(|result| result.as_var()).collect();
         body.stmts[at..].iter().for_each(|stmt| stmt.op.each_use(&mut |var| _ = used.insert(var)));
-        let carried = before.iter().map(|stmt| stmt.outs[0]).filter(|out| used.contains(out)).collect();
+        let mut varying = Set::from_iter([along]);
+        let computed = before.iter().filter(|stmt| {
+            let varies = stmt.op.free_vars().iter().any(|var| varying.contains(var));
+            varying.extend(stmt.outs.iter().filter(|_| varies));
+            varies && matches!(stmt.op, Op::Scalar(..))
+        });
+        let carried = computed.map(|stmt| stmt.outs[0]).filter(|out| used.contains(out)).collect();
         let fits = is_uniform && inner.op.lambdas().all(|block| is_straight(block)) && !inner.outs.is_empty();
         (gains && fits && is_long(*space.extents.last()?) && space.schedule.level == Level::Auto)
             .then_some(Nest { space, before, inner, after, carried })
@@ -67,6 +73,7 @@ impl<'a> Nest<'a> {
         let last = self.space.extents.len() - 1;
         let at = b.begin_space(&[new.get(self.space.extents[last])]);
         b.bind(new, &self.space.body.params[last..], &at);
+        b.copy_statements(&mut Rows, new, self.before);
         let items: Vec<Atom> = rows.iter().map(|&row| b.index(row, &at)).collect();
         b.bind(new, &self.carried[..rows.len()], &items);
         at
@@ -77,20 +84,10 @@ impl<'a> Nest<'a> {
         let mut rows = Vec::new();
         for &var in &self.carried {
             self.enter(b, new, &[]);
-            b.copy_statements(&mut Rows, new, self.before);
             rows.extend(b.end_map(&[new.get(var)]));
         }
-        self.enter(b, new, &rows);
-        let first = match &self.inner.op {
-            Op::For { init, .. } => new.all(init),
-            op => ops(op)
-                .iter()
-                .zip(&self.inner.outs)
-                .filter_map(|(op, out)| op.identity(out.ty.elem))
-                .map(Atom::Const)
-                .collect(),
-        };
-        let first = b.end_map(&first);
+        let first: Vec<Atom> =
+            (0..self.inner.outs.len()).map(|slot| self.start(b, new, &rows, slot)).collect();
         let last = repeat(b, count, &first, |b, step, state| {
             let at = self.enter(b, new, &rows);
             let state: Vec<Atom> = state.iter().map(|&row| b.index(row, &at)).collect();
@@ -102,6 +99,15 @@ impl<'a> Nest<'a> {
         b.bind(new, &self.inner.outs, &items);
         b.copy_statements(&mut Rows, new, self.after);
         new.all(&self.space.body.results)
+    }
+
+    fn start(&self, b: &mut Builder, new: &mut Substitution, rows: &[Atom], slot: usize) -> Atom {
+        self.enter(b, new, rows);
+        let first = match &self.inner.op {
+            Op::For { init, .. } => new.get(init[slot]),
+            op => ops(op)[slot].identity(self.inner.outs[slot].ty.elem).map_or(Atom::TRUE, Atom::Const),
+        };
+        b.end_map(&[first])[0]
     }
 
     fn step(&self, b: &mut Builder, new: &mut Substitution, step: Atom, state: &[Atom]) -> Vec<Atom> {
@@ -141,8 +147,7 @@ impl Rewrite for Rows {
         let count = steps(&nest.inner.op)?;
         let indices = b.begin_space(&new.all(outer));
         b.bind(new, &space.body.params, &indices);
-        let count = new.get(count);
-        let results = nest.run(b, new, count);
+        let results = nest.run(b, new, new.get(count));
         let count = results.len();
         Some(if let Op::Reduce { ops, .. } = &stmt.op {
             let totals = b.end_reduce(ops, &results);
