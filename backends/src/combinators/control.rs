@@ -3,7 +3,7 @@
 use rosetta_ir::{Atom, Elem, FunctionId, Lambda, Op, ScalarOp, Stmt, Type, Var};
 
 use super::lower::{Lowering, source_name};
-use super::tree::{Block, Expr, Field, Node, Trait};
+use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
 
 pub fn copy(array: Expr) -> Node {
     Node::component("copy").with("array", array)
@@ -89,7 +89,11 @@ impl<'a> Lowering<'a> {
         }
         let mut step = self.scope(|this| {
             this.open_state(state, held);
-            this.owned_results(body, |slot| updated[slot])
+            let mut next = this.owned_results(body, |slot| updated[slot]);
+            if this.context.options.statements {
+                this.settle(&mut next, held);
+            }
+            next
         });
         if state.is_empty() {
             let token = self.fresh(Type::BOOL, "token");
@@ -119,6 +123,20 @@ impl<'a> Lowering<'a> {
         let node = node.with("slots", slots).with("inner", Field::Block(step)).marked(Trait::Unbounded, true);
         let node = node.marked(Trait::Consumes, updated.contains(&true));
         Some(node.marked(Trait::Statement, self.context.options.statements))
+    }
+
+    /// Where the next state is assigned one variable after another, names each value that might read an earlier one.
+    fn settle(&mut self, next: &mut [Expr], state: &[Var]) {
+        for (slot, value) in next.iter_mut().enumerate().skip(1) {
+            match value.as_var() {
+                Some(var) if !state[..slot].contains(&var) => _ = self.pinned.insert(var),
+                _ if matches!(value, Expr::Atom(Atom::Const(_))) => {}
+                _ => {
+                    let old = self.fresh(state[slot].ty, "state");
+                    self.bind(Binding::new(&[old], std::mem::replace(value, old.into()), Role::Named));
+                }
+            }
+        }
     }
 
     /// A `while` loop's condition, on the state as its body knows it.

@@ -3,7 +3,7 @@
 use rosetta_ir::{Entry, Error, FunctionId, Layout, Map, Names, Result, Var};
 use serde::Serialize;
 
-use super::lower::{Lowering, show_scalar};
+use super::lower::Lowering;
 use super::nest::{Nester, prune};
 use super::print::Printer;
 use super::tree::{Block, Expr};
@@ -66,7 +66,7 @@ impl Writer<'_> {
             this.owned_results(lambda, |slot| consumed.contains(&true) && lambda.results[slot].rank() > 0)
         });
         // Nothing can see through an entry's scalar results.
-        body.results.iter_mut().filter(|_| is_entry).for_each(show_scalar);
+        body.results.iter_mut().filter(|_| is_entry).for_each(guards::show_scalar);
         let sizes: Vec<Vec<Var>> =
             sizes.into_iter().map(|sizes| sizes.into_iter().flatten().collect()).collect();
         let is_given =
@@ -80,7 +80,7 @@ impl Writer<'_> {
         });
         let returns = returns.collect();
         let uses = prune(&mut body);
-        Nester { uses: &uses, names: lowering.names, sizes: &lowering.sizes }.block(&mut body);
+        Nester { uses: &uses, names: lowering.names, pinned: &lowering.pinned }.block(&mut body);
         if self.context.renderer.has("guard") {
             guards::guard(&mut body);
         }

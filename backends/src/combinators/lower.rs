@@ -7,19 +7,20 @@ use rosetta_ir::analysis::{Extent, Shapes, is_total};
 use rosetta_ir::{Atom, Const, Elem, Failure, Lambda, Map, Names, Op, ScalarOp, Set, Stmt, Type, Var};
 
 use super::Context;
+use super::guards::hide;
 use super::naturals::Difference;
 use super::operands::View;
 use super::ownership::Ownership;
 use super::short::Short;
-use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait};
+use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
 
 pub struct Lowering<'a> {
     pub context: &'a Context<'a>,
     pub names: &'a mut Names,
     pub shapes: Shapes,
     pub ownership: Ownership,
-    /// The variables that stand in types.
-    pub sizes: Set<Var>,
+    /// The variables that must keep a name, as those in types must.
+    pub pinned: Set<Var>,
     /// What traversals have made of selections so far.
     pub views: Map<Var, View>,
     /// The variables that have been bound. Those that a block inside uses are in scope.
@@ -42,7 +43,7 @@ impl<'a> Lowering<'a> {
             names,
             shapes: Shapes::of(body),
             ownership: Ownership::of(body),
-            sizes: Set::default(),
+            pinned: Set::default(),
             views: Map::default(),
             bound: Set::default(),
             renamed: Map::default(),
@@ -116,7 +117,7 @@ impl<'a> Lowering<'a> {
     pub fn extent(&mut self, atom: Atom) -> Expr {
         let size = self.resolve(atom);
         if self.context.options.sized {
-            self.sizes.extend(size.as_var());
+            self.pinned.extend(size.as_var());
         }
         self.context.suggest_role(size, "size");
         if self.context.options.short_indices { self.short_extent(size) } else { self.bare(size) }
@@ -171,9 +172,10 @@ impl<'a> Lowering<'a> {
         if results.is_empty() {
             results.push(Expr::Atom(Atom::TRUE));
         }
-        if self.has("opaque") && self.bindings.iter().any(|binding| binding.role == Role::Check) {
+        let last_check = self.bindings.iter().rfind(|binding| binding.role == Role::Check);
+        if let Some(check) = last_check.filter(|_| self.has("opaque")) {
             // Otherwise a result that is known without running the block may take the block's checks with it.
-            results.iter_mut().for_each(hide);
+            results.iter_mut().for_each(|result| hide(result, check.outs[0]));
         }
         Block { params: Vec::new(), bindings: std::mem::replace(&mut self.bindings, outer), results }
     }
@@ -361,40 +363,6 @@ fn is_division(op: &Op) -> bool {
 
 pub fn zero(elem: Elem) -> Expr {
     Expr::Atom(Const::zero(elem).into())
-}
-
-/// Wraps a result, or each item of a tuple, in `opaque`.
-fn hide(result: &mut Expr) {
-    if let Expr::Node(node) = result
-        && node.head == Head::Component("tuple")
-    {
-        return node.parts_mut().into_iter().for_each(|item| {
-            if let PartMut::Expr(item) = item {
-                hide(item)
-            }
-        });
-    }
-    let scalar = match &*result {
-        Expr::Atom(atom) => Some(atom.elem()).filter(|_| atom.rank() == 0),
-        Expr::Bare(value) => Some(value.elem),
-        Expr::Node(node) => match node.head {
-            Head::Scalar(op, elem) => Some(op.result(elem)),
-            Head::Component(_) => None,
-        },
-    };
-    result.wrap(|value| {
-        Node::component("opaque").with("value", value).plain("elem", scalar.map_or("", Elem::name))
-    });
-}
-
-/// Takes `opaque` off a scalar.
-pub fn show_scalar(result: &mut Expr) {
-    if let Some(Node { head: Head::Component("opaque"), fields, .. }) = result.as_node()
-        && let [(_, Field::One(value)), (_, Field::Plain(elem))] = &fields[..]
-        && elem.as_str() != Some("")
-    {
-        *result = value.clone();
-    }
 }
 
 pub fn select(array: Expr, indices: Vec<Expr>) -> Expr {

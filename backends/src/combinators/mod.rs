@@ -52,6 +52,8 @@ struct Options {
     without_passes: Vec<String>,
     /// Whether `main` is one expression, with one result.
     one_result: bool,
+    /// Whether a function can call only itself and those above it.
+    defined_before_use: bool,
     /// Whether extents are part of types.
     sized: bool,
     /// Whether bindings are statements, which cannot stand in an expression.
@@ -137,6 +139,34 @@ pub fn numbered_failure(program: &Program, number: usize, values: &[i64]) -> Opt
     Some(Error::new(failure.kind, failure.fill(values)).at(stmt.span))
 }
 
+/// Refuses a program whose outputs or calls the target's files have no place for.
+fn check_shape(
+    renderer: &Renderer,
+    program: &Program,
+    options: &Options,
+    order: &[FunctionId],
+) -> Result<()> {
+    let refusal = |what: &str, id| {
+        Err(Error::unsupported(format!("{} cannot express {what}", renderer.target.name))
+            .at(program.function(id).span))
+    };
+    if let Some(main) =
+        program.main.as_ref().filter(|main| options.one_result && main.outputs != [Layout::Simple])
+    {
+        return refusal("a program whose output is not one simple array", main.function);
+    }
+    for (at, &id) in order.iter().enumerate().filter(|_| options.defined_before_use) {
+        if program
+            .function(id)
+            .body
+            .any(&mut |op| matches!(op, Op::Call(callee, _) if order[at + 1..].contains(callee)))
+        {
+            return refusal("functions that call each other", id);
+        }
+    }
+    Ok(())
+}
+
 pub fn write(renderer: &Renderer, program: &Program, cuts: Cuts) -> Result<String> {
     let options: Options = renderer.manifest.options()?;
     let product = renderer.settings.product;
@@ -146,20 +176,13 @@ pub fn write(renderer: &Renderer, program: &Program, cuts: Cuts) -> Result<Strin
     let calls = Calls::of(program);
     let helpers: Vec<FunctionId> =
         calls.order.iter().copied().filter(|&id| calls.call_sites(id) > 0).collect();
+    check_shape(renderer, program, &options, &helpers)?;
     let mut namer = renderer.namer();
     let wanted = |name: &String| {
         options.names.get(name).filter(|_| name == "main").and_then(|names| names.first()).cloned()
     };
     let entry_names: Vec<String> =
         entries.iter().map(|entry| namer.fresh(&wanted(&entry.name).unwrap_or(entry.name.clone()))).collect();
-    let is_several = |main: &&Entry| main.outputs != [Layout::Simple];
-    if options.one_result
-        && let Some(main) = program.main.as_ref().filter(is_several)
-    {
-        let message =
-            format!("{} cannot express a program whose output is not one simple array", renderer.target.name);
-        return Err(Error::unsupported(message).at(program.function(main.function).span));
-    }
     let product_name = crate::render::value(&product);
     let context = Context {
         renderer,

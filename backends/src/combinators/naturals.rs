@@ -80,11 +80,9 @@ impl Rewrite for Signed {
         let results = b.copy_statement(self, new, stmt);
         match &stmt.op {
             Op::Scalar(op, _) if stmt.outs[0].ty == Type::I64 && (any_signed || matches!(op, Sub | Neg)) => {
-                if !matches!(op, Abs | Mod | Quot | Rem | Agree | Stretch)
-                    && !b.proves_at_most(Atom::int(0), results[0], 0)
-                {
-                    self.vars.insert(stmt.outs[0]);
-                }
+                let is_natural = matches!(op, Abs | Mod | Quot | Rem | Agree | Stretch)
+                    || b.proves_at_most(Atom::int(0), results[0], 0);
+                self.vars.extend((!is_natural).then_some(stmt.outs[0]));
             }
             Op::Scalar(Sub | Neg | Cast(Elem::U8 | Elem::I32), _) => {
                 self.refuse("narrow integers", Some(stmt))

@@ -60,8 +60,7 @@ pub fn prune(block: &mut Block) -> Uses {
 pub struct Nester<'a> {
     pub uses: &'a Uses,
     pub names: &'a Names,
-    /// The variables that stand in types.
-    pub sizes: &'a Set<Var>,
+    pub pinned: &'a Set<Var>,
 }
 
 /// A block's bindings so far, less those that have been nested.
@@ -109,7 +108,7 @@ impl Nester<'_> {
             && binding.size_vars().next().is_none()
             && self.uses.count(out) == 1
             && source_name(self.names, out).is_none()
-            && !self.sizes.contains(&out)
+            && !self.pinned.contains(&out)
             && !is_statement(&binding.value)
     }
 

@@ -7,17 +7,19 @@ use rosetta_frontends::Options;
 use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Source, Span, Value, interp, text};
 
 use super::{Record, Runnable, Timed, Timing, main_of, time_in_process};
+use crate::toolchain::Toolchain;
 use crate::{Job, language_of};
 
 pub struct Interpreter {
     program: Program,
     /// For a translation that was read back, the job that stands for it.
     read_back: Option<Job>,
+    natural_inputs: bool,
 }
 
 impl Interpreter {
     pub fn new(program: Program) -> Interpreter {
-        Interpreter { program, read_back: None }
+        Interpreter { program, read_back: None, natural_inputs: false }
     }
 
     pub fn read_back(target: &Target, job: &Job, program: Program) -> Result<Interpreter> {
@@ -38,7 +40,8 @@ impl Interpreter {
             }
             _ => unplaced(error),
         })?;
-        Ok(Interpreter { program: program.program, read_back: Some(job) })
+        let natural_inputs = target.manifest.toolchain::<Toolchain>()?.natural_inputs;
+        Ok(Interpreter { program: program.program, read_back: Some(job), natural_inputs })
     }
 }
 
@@ -50,6 +53,9 @@ fn unplaced(error: Error) -> Error {
 impl Runnable for Interpreter {
     fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()> {
         let main = main_of(&self.program)?;
+        if self.natural_inputs && inputs.iter().flat_map(Array::items).any(|item| item.float() < 0.0) {
+            return Err(Error::unsupported("this target has only natural numbers, and an input is negative"));
+        }
         match &self.read_back {
             None => interp::run(&self.program, main, inputs.to_vec(), show),
             // The translation names its inputs, and may take them in another order.

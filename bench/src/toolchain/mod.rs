@@ -35,6 +35,8 @@ pub struct Toolchain {
     pub read_back: bool,
     /// Whether Rosetta itself runs the host's part, and gives the kernels to an OpenCL device.
     pub in_process: bool,
+    /// Whether code that is read back takes only natural numbers.
+    pub natural_inputs: bool,
     /// The variant that runs in its place where this toolchain is missing, unless a variant was asked for.
     pub fallback: Option<String>,
 }

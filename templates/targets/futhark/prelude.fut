@@ -1,34 +1,34 @@
 -- @helper passed
--- True, in a way that the compiler cannot see, so that it keeps the assertions that give it.
+-- True, in a way that the compiler cannot see, so that it keeps the checks that start from it.
 def passed = (opaque [true])[0]
 
 -- @helper check_length
-def check_length ok holds = assert (ok && holds || null "LENGTH ERROR") (opaque ok)
+def check_length ok holds = assert (ok && holds || null "LENGTH ERROR") (opaque (holds == ok))
 
 -- @helper check_rank
-def check_rank ok holds = assert (ok && holds || null "RANK ERROR") (opaque ok)
+def check_rank ok holds = assert (ok && holds || null "RANK ERROR") (opaque (holds == ok))
 
 -- @helper check_index
-def check_index ok holds = assert (ok && holds || null "INDEX ERROR") (opaque ok)
+def check_index ok holds = assert (ok && holds || null "INDEX ERROR") (opaque (holds == ok))
 
 -- @helper check_domain
-def check_domain ok holds = assert (ok && holds || null "DOMAIN ERROR") (opaque ok)
+def check_domain ok holds = assert (ok && holds || null "DOMAIN ERROR") (opaque (holds == ok))
 
 -- @helper check_value
-def check_value ok holds = assert (ok && holds || null "VALUE ERROR") (opaque ok)
+def check_value ok holds = assert (ok && holds || null "VALUE ERROR") (opaque (holds == ok))
 
 -- @helper check_syntax
-def check_syntax ok holds = assert (ok && holds || null "SYNTAX ERROR") (opaque ok)
+def check_syntax ok holds = assert (ok && holds || null "SYNTAX ERROR") (opaque (holds == ok))
 
 -- @helper check_limit
-def check_limit ok holds = assert (ok && holds || null "LIMIT ERROR") (opaque ok)
+def check_limit ok holds = assert (ok && holds || null "LIMIT ERROR") (opaque (holds == ok))
 
 -- @helper check_supported
-def check_supported ok holds = assert (ok && holds || null "NOT SUPPORTED") (opaque ok)
+def check_supported ok holds = assert (ok && holds || null "NOT SUPPORTED") (opaque (holds == ok))
 
--- @helper hide_$E
--- The compiler may drop the assertions around a result that it can work out.
-def hide_$E (x: $T) = opaque (if passed then x else $T.bool passed)
+-- @helper after_$E
+-- Makes a result depend on a check, which the compiler might otherwise drop.
+def after_$E (ok: bool) (x: $T) = if ok then x else $T.bool (opaque ok)
 
 -- @helper least_$E
 -- Unlike $T.min, a comparison becomes a vector instruction.

@@ -7,7 +7,7 @@ mod simpler;
 use std::cell::RefCell;
 
 use rosetta_ir::passes::{self, edit, rebuild, remove_dead_code};
-use rosetta_ir::{ErrorKind, Lambda, Op, Program, Result, Set, Var};
+use rosetta_ir::{ErrorKind, Lambda, Op, Program, Result, Set, Type, Var};
 
 use super::Options;
 use crate::Manifest;
@@ -24,7 +24,7 @@ pub fn prepare(
     let options: Options = manifest.options()?;
     if options.naturals {
         program = edit(program, |body, calls| {
-            drop_limit_checks(body);
+            drop_estimates(body, &mut Set::default());
             remove_dead_code(body, calls);
         });
     }
@@ -40,12 +40,13 @@ pub fn prepare(
     Ok((program, cuts.take()))
 }
 
-/// A language of natural numbers has limits of its own, and no floats to estimate an overflow with.
-fn drop_limit_checks(block: &mut Lambda) {
-    let is_limit = |op: &Op| match op {
-        Op::Check { cond, failure } => failure.kind == ErrorKind::Limit && cond.as_var().is_some(),
-        _ => false,
-    };
-    block.stmts.retain(|stmt| !is_limit(&stmt.op));
-    block.stmts.iter_mut().for_each(|stmt| stmt.op.lambdas_mut().for_each(drop_limit_checks));
+/// Drops the checks for overflow that are made in floats. A language of natural numbers has limits of its own.
+fn drop_estimates(block: &mut Lambda, estimates: &mut Set<Var>) {
+    block.stmts.retain_mut(|stmt| {
+        stmt.op.lambdas_mut().for_each(|inner| drop_estimates(inner, estimates));
+        let mut is_estimate = false;
+        stmt.op.each_use(&mut |var| is_estimate |= var.ty.elem.is_float() || estimates.contains(&var));
+        estimates.extend(stmt.outs.iter().filter(|out| is_estimate && out.ty == Type::BOOL));
+        !(is_estimate && matches!(&stmt.op, Op::Check { failure, .. } if failure.kind == ErrorKind::Limit))
+    });
 }
