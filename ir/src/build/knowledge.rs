@@ -300,7 +300,12 @@ impl Builder {
             return;
         }
         match op {
-            Min => args.iter().for_each(|&arg| self.learn_at_most(value, arg, 0)),
+            Min => {
+                if args.iter().all(|&arg| self.proves_at_most(Atom::int(0), arg, 0)) {
+                    self.learn_at_most(Atom::int(0), value, 0);
+                }
+                args.iter().for_each(|&arg| self.learn_at_most(value, arg, 0));
+            }
             Max => args.iter().for_each(|&arg| self.learn_at_most(arg, value, 0)),
             Mod | Rem if self.range(b).lo >= 0.0 => self.learn_at_most(value, b, 1),
             Stretch if self.stretches_to(a, b) => self.learn_at_most(value, b, 1),
