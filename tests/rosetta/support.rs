@@ -21,6 +21,8 @@ main "main"("n": simple) -> (simple) = @main
 /// A shell function for a fake driver: `answer N` writes the vector 1 2 N, and any times that are asked for.
 const ANSWER: &str = r#"
 runs=$2 times=$4
+touch litter
+cd "$SANDBOX"
 answer() {
     printf 'b\002\001 i64'
     for number in 3 1 2 "$1"; do printf "\\00$number\\0\\0\\0\\0\\0\\0\\0"; done

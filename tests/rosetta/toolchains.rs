@@ -58,6 +58,14 @@ fn builds_and_probes_are_cached_even_when_runs_overlap() {
 }
 
 #[test]
+fn a_toolchain_leaves_nothing_in_the_working_directory() {
+    let sandbox = Sandbox::new();
+    sandbox.fake("fake", "answer 3", "version = ['touch', 'litter']\nbuild = [['touch', 'litter']]");
+    sandbox.run(RUN).succeeds();
+    assert!(!sandbox.path("litter").exists());
+}
+
+#[test]
 fn a_build_that_fails_is_not_cached() {
     let sandbox = Sandbox::new();
     sandbox.fake("fake", "answer 3", "build = [['sh', '-c', 'cat \"$SANDBOX/needed\"']]");

@@ -106,6 +106,10 @@ impl Workload {
     /// The program and its options, with no inputs yet. `language` is for a file whose ending does not say.
     pub fn job(&self, language: Language) -> Result<Job> {
         let mut job = Job::from_file(&self.source, language)?;
+        // Text from the command line is in a temporary file, whose path would say nothing.
+        if self.manifest.is_none() && self.source.extension().is_none() {
+            job.source.name = self.name.as_str().into();
+        }
         if let Some(manifest) = &self.manifest {
             job.options.params = manifest.params.clone();
             job.options.dialect = if manifest.is_apltail() { Dialect::Apltail } else { Dialect::Dyalog };

@@ -66,7 +66,9 @@ impl Toolchain {
         if self.version.is_empty() {
             return Ok(String::new());
         }
-        let output = Placeholders::default().command(&self.version, &self.env).output();
+        let mut command = Placeholders::default().command(&self.version, &self.env);
+        let _folder = process::work_aside(&mut command);
+        let output = command.output();
         let output = output.map_err(|error| self.missing(name, &format!("it does not start: {error}")))?;
         let said = String::from_utf8_lossy(&[output.stdout, output.stderr].join(&b'\n')).into_owned();
         let mut lines = said.lines().map(str::trim).filter(|line| !line.is_empty());

@@ -7,6 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
+use tempfile::TempDir;
 use wait4::Wait4;
 
 /// What it means when a process dies of a `SIGKILL` that we did not send.
@@ -28,6 +29,7 @@ pub fn converse<T>(
     feed: impl FnOnce(&mut BufWriter<ChildStdin>) -> io::Result<()> + Send,
     consume: impl FnOnce(&mut BufReader<ChildStdout>) -> T,
 ) -> io::Result<Finished<T>> {
+    let _folder = work_aside(command);
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
     let (Some(stdin), Some(stdout), Some(stderr)) =
         (child.stdin.take(), child.stdout.take(), child.stderr.take())
@@ -59,6 +61,12 @@ pub fn converse<T>(
         let stderr = stderr.join().unwrap_or_default();
         Ok(Finished { output, status: ended.status, stderr, peak_bytes: ended.rusage.maxrss })
     })
+}
+
+/// Has `command` work in an empty folder, which lasts as long as the result, so that it neither litters the
+/// user's nor loads a module from it.
+pub fn work_aside(command: &mut Command) -> Option<TempDir> {
+    super::cache::scratch().ok().inspect(|folder| _ = command.current_dir(folder.path()))
 }
 
 /// The end of a stream, however much comes before it.
