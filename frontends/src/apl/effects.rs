@@ -127,16 +127,13 @@ impl Lowerer {
         visited: &mut Set<(Span, FrameId)>,
     ) {
         for name in &dfn.changes {
-            let found = self
-                .find(frame, name)
-                .filter(|(home, binding)| binding.item.class() == Class::Array && self.is_own(*home));
-            places.extend(
-                found
-                    .map(|(home, _)| (home, name.clone()))
-                    .filter(|place| !places.contains(place))
-                    .into_iter()
-                    .collect::<Vec<_>>(),
-            );
+            if let Some((home, binding)) = self.find(frame, name)
+                && binding.item.class() == Class::Array
+                && self.is_own(home)
+                && !places.contains(&(home, name.clone()))
+            {
+                places.push((home, name.clone()));
+            }
         }
         for name in dfn.statements.iter().flat_map(Statement::names) {
             if let Some((_, binding)) = self.find(frame, name) {

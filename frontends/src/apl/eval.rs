@@ -9,7 +9,7 @@ use super::item::{Body, Definition, Item, Place};
 use super::parse::Token;
 use super::scope::{FrameId, GLOBAL};
 use super::tree::{Class, Expr, Form, Node};
-use super::{Event, Lowerer, fail};
+use super::{Event, Lowerer, fail, table};
 use crate::arrays::{Gather, Val, with_rank};
 
 /// How many functions and operands one train or derived function may hold.
@@ -106,13 +106,20 @@ impl Lowerer {
             && let Node::Compound(Form::Derived, parts) = &function.bare().node
             && let [Expr { node: Node::Primitive("¨"), .. }, operand] = &parts[..]
             && operand.class != Class::Array
-            && self.observer.is_none()
         {
             let (right, f) = (self.array(frame, right)?, self.eval(frame, operand)?);
             let left = left.as_ref().map(|left| self.array(frame, left)).transpose()?;
             let mixed =
                 self.step(function.span, |this| this.gather_each(&f, left.as_ref(), &right, Gather::Cells))?;
             self.shy = false;
+            let (primitive, span) = (table::rows("¨")[0], mix.span.to(function.span));
+            self.notify(Event::Applied {
+                primitive,
+                span,
+                left: left.as_ref(),
+                right: &right,
+                result: &mixed,
+            });
             return self.a.require_limits(&mixed).map(|()| Some(mixed));
         }
         Ok(None)
