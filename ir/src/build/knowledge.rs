@@ -6,6 +6,8 @@ use crate::{Atom, Elem, Map, Op, ScalarOp, Stmt, Var};
 /// How many facts one proof may chain, and how many of the latest about a variable it tries.
 const PROOF_DEPTH: usize = 3;
 const FACTS_TRIED: usize = 4;
+/// How far back it looks for those, so that a long program is not quadratic.
+const FACTS_SEEN: usize = 256;
 
 /// Identifies a computation, so that it is done once.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -193,7 +195,7 @@ impl Builder {
             return range.lo >= 0.0;
         }
         sum.terms.iter().rev().take(2).any(|&(var, factor)| {
-            let facts = self.known.facts.get(&var).into_iter().flatten().rev();
+            let facts = self.known.facts.get(&var).into_iter().flatten().rev().take(FACTS_SEEN);
             let bounding = facts.filter(|fact| fact.factor(var).signum() == factor.signum());
             bounding.take(FACTS_TRIED).any(|fact| {
                 let rest = sum.times(fact.factor(var).abs()).and_then(|sum| sum.plus(fact, -factor.abs()));
