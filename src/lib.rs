@@ -23,3 +23,12 @@ mod api {
 pub use api::error::Error;
 pub use api::program::{Checks, Language, Options, Program, parse};
 pub use api::value::{Items, Value};
+
+// The command line, which is not part of the stable interface.
+#[doc(hidden)]
+pub mod cli;
+mod commands;
+mod flags;
+mod progress;
+mod sweeping;
+mod terminal;

@@ -244,9 +244,9 @@ impl SweepFlags {
 
 /// This same command line, as a worker.
 fn worker() -> Command {
-    let mut words = std::env::args_os();
-    let started_as = words.next().unwrap_or_default();
-    let mut command = Command::new(std::env::current_exe().map_or(started_as, Into::into));
-    command.args(words.next()).arg("--worker").args(words);
+    let (launcher, arguments) = crate::cli::COMMAND_LINE.get().cloned().unwrap_or_default();
+    let (mut launcher, mut words) = (launcher.into_iter(), arguments.into_iter());
+    let mut command = Command::new(launcher.next().unwrap_or_default());
+    command.args(launcher).args(words.next()).arg("--worker").args(words);
     command
 }

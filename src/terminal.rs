@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::process::ExitCode;
 
 use rosetta_bench::diagnostic;
 use rosetta_ir::{Error, Source};
@@ -29,9 +28,9 @@ impl Failure {
         Failure { text: String::new(), code }
     }
 
-    pub fn report(&self) -> ExitCode {
+    pub fn report(&self) -> u8 {
         _ = io::stderr().write_all(self.text.as_bytes());
-        self.code.into()
+        self.code
     }
 }
 

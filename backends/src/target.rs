@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::passes::{self, Goal};
-use rosetta_ir::{Checks, Error, Layout, Op, Program, Result, Span};
+use rosetta_ir::{Checks, Layout, Op, Program, Result, Span};
 
 use crate::device::{self, Plan, Strategy};
 use crate::render::{self, Renderer};
@@ -99,10 +99,6 @@ impl Target {
         let Some((kernels, strategy)) = self.kernels.as_deref().zip(self.strategy(settings)) else {
             return Ok((program, None));
         };
-        if settings.product == Product::Library {
-            return Err(Error::unsupported(format!("{} cannot be built as a library", self.name))
-                .with_help("`rosetta translate` writes the entry points with their kernels"));
-        }
         let (program, report) = device::schedule(program, strategy)?;
         let settings = Settings { origins: false, ..*settings };
         let renderer = Renderer::new(kernels, &settings, &program.source, &[])?;

@@ -14,6 +14,7 @@ pub mod files;
 pub mod fuzz;
 mod item;
 mod job;
+pub mod library;
 pub mod report;
 pub mod run;
 pub mod signature;

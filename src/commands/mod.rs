@@ -1,6 +1,7 @@
 //! The subcommands, one a file.
 
 mod bench;
+mod build;
 mod cases;
 mod check;
 mod compare;
@@ -21,6 +22,7 @@ pub enum Command {
     Check(check::Check),
     Compare(compare::Compare),
     Bench(bench::Bench),
+    Build(build::Build),
     Targets(targets::Targets),
     NewBackend(new_backend::NewBackend),
     Cases(cases::Cases),
@@ -35,6 +37,7 @@ impl Command {
             Command::Check(command) => command.run(),
             Command::Compare(command) => command.run(),
             Command::Bench(command) => command.run(),
+            Command::Build(command) => command.run(),
             Command::Targets(command) => command.run(),
             Command::NewBackend(command) => command.run(),
             Command::Cases(command) => command.run(),

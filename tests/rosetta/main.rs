@@ -3,6 +3,9 @@
 mod cases;
 mod cli;
 mod corpus;
+mod julia;
+mod library;
+mod plugin;
 mod report;
 mod support;
 mod sweeps;

@@ -57,7 +57,9 @@ impl Lowering<'_> {
             std::mem::take(&mut self.declared),
             std::mem::take(&mut self.spans),
         );
+        let facts = self.facts.holding.len();
         write(self)?;
+        self.facts.holding.truncate(facts);
         for name in std::mem::take(&mut self.declared).iter().rev() {
             if self.unread.remove(name) {
                 self.emit("unused", vars![name])?;
@@ -275,12 +277,12 @@ impl Lowering<'_> {
         let is_short = value.text.chars().filter(char::is_ascii).count() <= MAX_NESTED_CHARS;
         let value = if !(self.nested.contains(&out) && is_short) {
             let wanted = self.wanted_name(out, "t").to_owned();
-            let keeps_offset = self.module.options.origin != 0
-                && out.ty.elem == Elem::I64
-                && self.module.program.names.get(out).is_none();
-            let (value, offset) = if keeps_offset { self.without_offset(&value)? } else { (value, 0) };
-            let variable = self.declare(&wanted, out.ty.elem, Some(&value))?;
-            self.shifted(&variable, offset)?
+            let is_anonymous = wanted == "t" || value.text.chars().all(char::is_alphabetic);
+            if self.module.options.origin != 0 && out.ty.elem == Elem::I64 && is_anonymous {
+                self.named_before_offset(&value)?
+            } else {
+                self.declare(&wanted, out.ty.elem, Some(&value))?
+            }
         } else if value.binds == Code::CLOSED || out.ty.elem == Elem::I64 {
             value
         } else {
@@ -291,6 +293,7 @@ impl Lowering<'_> {
     }
 
     fn check(&mut self, cond: Atom, failure: &Failure, span: Span) -> Result<()> {
+        self.facts.holding.push(cond);
         let cond = self.scalar(cond)?;
         let failed = self.r.scalar(ScalarOp::Not, Elem::Bool, std::slice::from_ref(&cond))?;
         let (pieces, values) = (self.r.report(failure, span), self.all_scalars(&failure.values)?);

@@ -55,7 +55,7 @@ impl Lowering<'_> {
         then: &Lambda,
         otherwise: &Lambda,
     ) -> Result<()> {
-        let cond = self.scalar(cond)?;
+        let (holds, cond) = (cond, self.scalar(cond)?);
         self.show_source();
         let mut filled = Vec::new();
         for (slot, &out) in stmt.outs.iter().enumerate() {
@@ -84,13 +84,14 @@ impl Lowering<'_> {
         }
         self.arrays.extend(filled.iter().map(|(out, view, _)| (*out, view.clone())));
         let ending = self.lifetimes.ending_at(stmt).to_vec();
-        let mut side = |block: &Lambda| {
+        let mut side = |block: &Lambda, fact: Option<Atom>| {
             self.captured(|this| {
+                this.facts.holding.extend(fact);
                 this.statements(&block.stmts)?;
                 this.hand_on(&stmt.outs, &block.results, &owned_by(block, &ending))
             })
         };
-        let (then, otherwise) = (side(then)?, side(otherwise)?);
+        let (then, otherwise) = (side(then, Some(holds))?, side(otherwise, None)?);
         self.arrays.extend(filled.into_iter().map(|(out, _, array)| (out, array)));
         self.emit("branch", vars![cond, then, otherwise])
     }
@@ -128,6 +129,7 @@ impl Lowering<'_> {
             values.push(first);
         }
         self.hand_on(&targets, &values, &Set::default())?;
+        targets.iter().for_each(|param| self.note_filled(&self.arrays[param].clone()));
         let others = stmt.op.lambdas().map(|block| &block.params[block.params.len() - init.len()..]);
         for (&other, &param) in others.chain([&stmt.outs[..]]).flat_map(|vars| vars.iter().zip(&state)) {
             self.scalars.extend(self.scalars.get(&param).cloned().map(|variable| (other, variable)));

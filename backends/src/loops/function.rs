@@ -119,6 +119,20 @@ impl Module<'_> {
     }
 }
 
+/// The arrays whose buffers a loop, a branch or a scatter may take over.
+pub(super) fn handed_on(body: &Lambda) -> Set<Var> {
+    let mut arrays = Set::default();
+    body.each_stmt(&mut |stmt| {
+        if matches!(stmt.op, Op::If { .. } | Op::For { .. } | Op::While { .. } | Op::Scatter { .. }) {
+            stmt.op.each_operand(&mut |operand| arrays.extend(operand.as_var()));
+            arrays.extend(
+                stmt.op.lambdas().flat_map(|block| &block.results).filter_map(|result| result.as_var()),
+            );
+        }
+    });
+    arrays
+}
+
 impl Lowering<'_> {
     fn params(&mut self, body: &Lambda, entry: Option<&Entry>) -> Result<Vec<Operand>> {
         let inputs = entry.iter().flat_map(|entry| &entry.inputs);

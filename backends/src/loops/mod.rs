@@ -6,6 +6,7 @@
 
 mod block;
 mod control;
+mod facts;
 mod function;
 mod host;
 pub mod kernel;
@@ -62,6 +63,7 @@ pub fn traits(target: &Target) -> Traits {
     Traits {
         column_major: options.column_major,
         products,
+        multiplies_corners: has("corner_product"),
         lacks_fixed_arrays: !has("fixed_array"),
         ..Traits::default()
     }
@@ -72,6 +74,7 @@ struct Module<'a> {
     r: &'a Renderer<'a>,
     program: &'a Program,
     options: Options,
+    traits: Traits,
     calls: Calls,
     signatures: Map<FunctionId, Signature>,
     /// The kernels, if this is the host of a device.
@@ -100,8 +103,13 @@ struct Lowering<'a> {
     limits: Vec<Limit>,
     /// Variables that hold an extent which nothing has read yet.
     unread: Set<String>,
-    /// Scalar variables that are assigned after they are declared.
+    /// Variables that may be assigned after they are declared.
     variables: Set<String>,
+    /// Variables that hold a value less its offset, and so may have wrapped round where the value has not.
+    displaced: Set<String>,
+    /// Arrays whose buffers may be swapped once they are filled.
+    handed_on: Set<Var>,
+    facts: facts::Facts,
     /// The lines of the block being written, and the names that it declares.
     lines: Vec<String>,
     declared: Vec<String>,
@@ -140,6 +148,9 @@ impl<'a> Lowering<'a> {
             limits: Vec::new(),
             unread: Set::default(),
             variables: Set::default(),
+            displaced: Set::default(),
+            handed_on: function::handed_on(body),
+            facts: facts::Facts::of(body),
             lines: Vec::new(),
             declared: Vec::new(),
             spans: Vec::new(),
@@ -154,7 +165,15 @@ pub fn write(r: &Renderer, program: &Program, plan: Option<&Plan>) -> Result<Str
     let calls = Calls::of(program);
     let mut namer = r.namer();
     let signatures = function::signatures(r, program, &calls, &mut namer);
-    let module = Module { r, program, options: r.manifest.options()?, calls, signatures, plan };
+    let module = Module {
+        r,
+        program,
+        options: r.manifest.options()?,
+        traits: traits(r.target),
+        calls,
+        signatures,
+        plan,
+    };
     let mut comments = SourceComments::default();
     let functions =
         module.calls.order.iter().map(|&id| function::write(&module, id, namer.local(), &mut comments));

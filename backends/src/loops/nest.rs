@@ -135,11 +135,12 @@ impl Lowering<'_> {
         own: Region,
     ) -> Result<()> {
         let Manner { parallel, simd, uneven, unroll, when, reductions } = manner;
-        let (label, escape) = if own.escapes { (own.escape, self.escape()) } else { Default::default() };
+        let (label, escape) =
+            if own.escapes { (own.escape.clone(), self.escape()) } else { Default::default() };
         let (from, to) = (self.counted_from_origin(from)?, &self.counted_from_origin(to)?);
         let [first, last] = [&from, &self.shifted(to, -1)?]
             .map(|end| self.r.operator("bound", std::slice::from_ref(end), &[]));
-        let shared = if *parallel { self.changing_variables(&body, reductions) } else { Vec::new() };
+        let shared = if *parallel { self.changing_variables(&body, reductions, &own) } else { Vec::new() };
         let (buffers, to) = (own.buffers, self.r.operator("bound", std::slice::from_ref(to), &[])?);
         self.emit(
             "for_loop",
@@ -165,16 +166,17 @@ impl Lowering<'_> {
         )
     }
 
-    /// The buffers and assigned variables from outside that a loop's body mentions, apart from its totals.
-    fn changing_variables(&self, body: &str, totals: &[Reduction]) -> Vec<String> {
-        let is_changing = |name: &&str| {
-            self.region.buffers.iter().any(|buffer| buffer.name == *name) || self.variables.contains(*name)
+    /// The variables from outside that a loop's body mentions and that may be assigned again, apart from its totals.
+    fn changing_variables(&self, body: &str, totals: &[Reduction], own: &Region) -> Vec<String> {
+        let is_own = |name: &str| {
+            totals.iter().any(|total| total.name == name)
+                || own.buffers.iter().any(|buffer| buffer.name == name)
         };
-        let names = self
-            .r
-            .words(body)
-            .filter(is_changing)
-            .filter(|name| totals.iter().all(|total| total.name != *name));
+        let is_changing = |name: &&str| {
+            self.region.buffers.iter().any(|buffer| buffer.name == *name && buffer.in_loop)
+                || self.variables.contains(*name)
+        };
+        let names = self.r.words(body).filter(is_changing).filter(|name| !is_own(name));
         names.map(String::from).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
@@ -227,7 +229,7 @@ impl Lowering<'_> {
         };
         let zero = Code::closed("0");
         let start = partition.from.map_or(Ok(zero.clone()), |from| clamped("first", from, &zero))?;
-        let end = partition.to.map_or(Ok(extent.clone()), |to| clamped("end", to, &start))?;
+        let end = partition.to.map_or(Ok(extent.clone()), |to| clamped("stop", to, &start))?;
         Ok((start, end))
     }
 

@@ -47,10 +47,44 @@ impl Lowering<'_> {
         self.shifted(&Code::closed(variable), -self.module.options.origin)
     }
 
+    /// Gives a name to all of `value` but its offset.
+    pub(super) fn named_before_offset(&mut self, value: &Code) -> Result<Code> {
+        let (base, offset) = self.without_offset(value)?;
+        let variable = self.named("t", Elem::I64, base.clone())?;
+        if offset != 0 && variable != base {
+            self.displaced.insert(variable.text.clone());
+        }
+        self.shifted(&variable, offset)
+    }
+
+    /// A comparison of a variable and an offset, as in `i - 1 < n`, without the offset.
+    fn plain_comparison(&self, op: ScalarOp, args: &[Code]) -> Result<Option<Code>> {
+        let ((left, first), (right, second)) =
+            (self.without_offset(&args[0])?, self.without_offset(&args[1])?);
+        let is_exact = |code: &Code| {
+            code.text.chars().all(|c| c.is_alphanumeric() || c == '_') && !self.displaced.contains(&code.text)
+        };
+        let (op, right) = match (op, second - first) {
+            _ if !is_exact(&left) || !is_exact(&right) || left.text == "0" => return Ok(None),
+            (_, limit) if right.text == "0" => (op, self.r.literal(limit.into())?),
+            (_, 0) => (op, right),
+            (ScalarOp::Lt, 1) => (ScalarOp::Le, right),
+            (ScalarOp::Ge, 1) => (ScalarOp::Gt, right),
+            _ => return Ok(None),
+        };
+        self.r.scalar(op, Elem::I64, &[left, right]).map(Some)
+    }
+
     /// A scalar operation, with the offsets in a sum of integers gathered at its end.
     pub(super) fn operation(&self, op: ScalarOp, elem: Elem, args: &[Code]) -> Result<Code> {
-        let is_sum = elem == Elem::I64 && matches!(op, ScalarOp::Add | ScalarOp::Sub);
-        if !is_sum || self.module.options.origin == 0 {
+        let has_offsets = elem == Elem::I64 && self.module.options.origin != 0;
+        if has_offsets
+            && op.is_comparison()
+            && let Some(plain) = self.plain_comparison(op, args)?
+        {
+            return Ok(plain);
+        }
+        if !has_offsets || !matches!(op, ScalarOp::Add | ScalarOp::Sub) {
             return self.r.scalar(op, elem, args);
         }
         let ((left, first), (right, second)) =

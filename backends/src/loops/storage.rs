@@ -49,7 +49,7 @@ pub(super) struct Buffer {
     /// Whether it may be swapped before it is first filled.
     pub starts_empty: bool,
     #[serde(skip)]
-    is_reserved: bool,
+    is_filled: bool,
 }
 
 /// A function's body, or the part of it that one thread runs.
@@ -172,13 +172,18 @@ impl Lowering<'_> {
             rank,
             in_loop,
             starts_empty: false,
-            is_reserved: false,
+            is_filled: false,
         });
         Ok(name)
     }
 
     fn buffer(&mut self, array: &Array) -> Option<&mut Buffer> {
         self.region.buffers.iter_mut().rfind(|buffer| buffer.name == array.name)
+    }
+
+    /// Records that every way to the statements that follow has filled the array's buffer.
+    pub(super) fn note_filled(&mut self, array: &Array) {
+        self.buffer(array).into_iter().for_each(|buffer| buffer.is_filled = true);
     }
 
     /// An empty buffer for a copy of `array`.
@@ -192,6 +197,7 @@ impl Lowering<'_> {
     pub(super) fn new_buffer(&mut self, var: Var, otherwise: &str) -> Result<Array> {
         let wanted = self.wanted_name(var, otherwise).to_owned();
         let name = self.declare_buffer(&wanted, var.ty.elem, var.ty.rank())?;
+        self.variables.extend(self.handed_on.contains(&var).then(|| name.clone()));
         let extents = self.new_extents(var, &name)?;
         let array = Array { name, elem: var.ty.elem, home: Home::Buffer, extents, prefix: Vec::new() };
         self.arrays.insert(var, array.clone());
@@ -229,7 +235,6 @@ impl Lowering<'_> {
         if array.home != Home::Buffer {
             return Ok(());
         }
-        self.buffer(array).into_iter().for_each(|buffer| buffer.is_reserved = true);
         let (escape, type_name) = (self.escape(), self.r.type_name(array.elem)?);
         self.emit(
             "reserve",
@@ -265,9 +270,7 @@ impl Lowering<'_> {
     pub(super) fn transfer(&mut self, targets: &[Array], values: &[Var], owned: &Set<Var>) -> Result<()> {
         let mut sources: Vec<Array> = values.iter().map(|value| self.arrays[value].clone()).collect();
         let mut placed: Vec<&str> = Vec::new();
-        for target in targets {
-            self.buffer(target).into_iter().for_each(|buffer| buffer.starts_empty |= !buffer.is_reserved);
-        }
+        self.variables.extend(targets.iter().map(|target| target.name.clone()));
         for (slot, target) in targets.iter().enumerate() {
             let name = sources[slot].name.clone();
             let swappable =
@@ -277,6 +280,7 @@ impl Lowering<'_> {
             }
             placed.push(&target.name);
             if name != target.name {
+                self.buffer(target).into_iter().for_each(|buffer| buffer.starts_empty |= !buffer.is_filled);
                 let type_name = self.r.type_name(target.elem)?;
                 self.emit("swap", vars![left = target.name, right = name, type_name])?;
             }

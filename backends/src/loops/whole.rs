@@ -17,12 +17,19 @@ const MAX_BROADCAST_ARRAYS: usize = 3;
 impl Lowering<'_> {
     /// Fills `target` with a map in one statement, and tells whether it could.
     pub(super) fn whole_map(&mut self, stmt: &Stmt, space: &Space, target: &Array) -> Result<bool> {
-        let products = self.r.target.pass_options(self.r.settings).traits.products;
-        if let Some([a, b]) = matrix_product(stmt, &self.shapes).filter(|_| products.includes(target.elem)) {
+        let traits = self.module.traits;
+        if let Some(([a, b], count)) =
+            matrix_product(stmt, &self.shapes, &|a, b| self.facts.are_equal(&self.shapes, a, b))
+            && traits.products.includes(target.elem)
+            && (space.schedule.level == Level::Global || self.loop_depth == 0)
+            && (traits.multiplies_corners || !(a.is_corner || b.is_corner))
+        {
             let result = self.operand(stmt.outs[0].into())?;
             let (left, right) = (self.operand(a.array.into())?, self.operand(b.array.into())?);
             let (left_transposed, right_transposed) = (a.transposed, b.transposed);
-            self.emit("matrix_product", vars![result, left, right, left_transposed, right_transposed])?;
+            let component = if a.is_corner || b.is_corner { "corner_product" } else { "matrix_product" };
+            let count = self.scalar(count)?;
+            self.emit(component, vars![result, left, right, left_transposed, right_transposed, count])?;
             return Ok(true);
         }
         let is_simple = self.r.has("broadcast")

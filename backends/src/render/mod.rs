@@ -23,6 +23,9 @@ use crate::{Manifest, Settings, Target};
 use prelude::Prelude;
 use templates::Templates;
 
+/// In a library's text, this and a name on the rest of the line start a further file.
+pub const NEXT_FILE: &str = "\u{e006}";
+
 pub struct Renderer<'a> {
     pub target: &'a Target,
     pub manifest: &'a Manifest,
@@ -64,6 +67,7 @@ impl<'a> Renderer<'a> {
             product = settings.product,
             imports = prelude::IMPORTS,
             prelude = prelude::HELPERS,
+            next_file = NEXT_FILE,
         ]
         .to_vec();
         let (templates, prelude) = (Templates::load(&target.folders)?, Prelude::load(target));

@@ -3,7 +3,7 @@
 //! Each way of running is a [`Runnable`], and [`Runner::prepare`] picks one by the target's
 //! `[toolchain]` table. One that runs inside this process needs only a key there and a file here.
 
-mod device;
+pub(crate) mod device;
 mod driver;
 mod failure;
 mod interpreter;

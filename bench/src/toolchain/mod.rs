@@ -39,6 +39,7 @@ pub struct Toolchain {
     pub natural_inputs: bool,
     /// The variant that runs in its place where this toolchain is missing, unless a variant was asked for.
     pub fallback: Option<String>,
+    pub library: Option<crate::library::Kind>,
 }
 
 /// Flags that are used where the C compiler accepts `probe` with them.

@@ -60,6 +60,22 @@ pub fn lower(source: &Source, options: &Options) -> Result<Lowered> {
 
 pub fn lower_observed(source: &Source, options: &Options, observer: Option<Observer>) -> Result<Lowered> {
     let file = parse::parse(&source.text)?;
+    lowerer(source, &file, options, observer).lower_file(&file, options)
+}
+
+/// What a file's top level does.
+pub struct Outline {
+    /// The functions that it defines, in the order of their last assignment.
+    pub functions: Vec<String>,
+    pub displays: bool,
+}
+
+pub fn outline(source: &Source, options: &Options) -> Result<Outline> {
+    let file = parse::parse(&source.text)?;
+    lowerer(source, &file, options, None).outline(&file, options)
+}
+
+fn lowerer(source: &Source, file: &parse::File, options: &Options, observer: Option<Observer>) -> Lowerer {
     let apltail = options.dialect == Dialect::Apltail;
     let settings = Settings {
         tolerance: if apltail { 0.0 } else { 1e-14 },
@@ -73,7 +89,7 @@ pub fn lower_observed(source: &Source, options: &Options, observer: Option<Obser
         Program { source: source.clone(), accelerated: file.accelerated.clone(), ..Program::default() };
     let mut a = Arrays::new(Builder::new(program, options.checks), settings);
     a.draws = file.draws;
-    let lowerer = Lowerer {
+    Lowerer {
         a,
         apltail,
         frames: scope::Frames::default(),
@@ -88,8 +104,7 @@ pub fn lower_observed(source: &Source, options: &Options, observer: Option<Obser
         nesting: 0,
         fuel: BASE_FUEL + FUEL_PER_BYTE * source.text.len(),
         observer,
-    };
-    lowerer.lower_file(&file, options)
+    }
 }
 
 struct Lowerer {

@@ -7,7 +7,7 @@ use super::item::Item;
 use super::parse::{File, Statement, TokenKind};
 use super::scope::GLOBAL;
 use super::tree::{Class, Name, Node};
-use super::{Lowerer, fail, refuse};
+use super::{Lowerer, Outline, fail, refuse};
 use crate::arrays::{Val, attempt};
 use crate::signature::{Declared, Signature};
 use crate::{Lowered, Options};
@@ -58,6 +58,18 @@ impl Lowerer {
             program: tail_calls::to_loops(self.a.b.program),
             notes,
             precisions: self.outputs.precisions,
+        })
+    }
+
+    pub(super) fn outline(mut self, file: &File, options: &Options) -> Result<Outline> {
+        let mut top =
+            TopLevel { statements: &file.statements, params: params(file, options)?, ..TopLevel::default() };
+        self.main(&mut top)?;
+        top.names.retain(|name| self.class_of(GLOBAL, name) == Class::Function);
+        top.names.sort_by_key(|name| top.writers[name].last());
+        Ok(Outline {
+            functions: top.names.iter().map(Name::to_string).collect(),
+            displays: self.a.prints > 0,
         })
     }
 

@@ -164,7 +164,7 @@ impl Builder {
             Some(if power == 0.0 { one } else { x })
         } else if power == 0.5 {
             Some(self.unary(Sqrt, x))
-        } else if power < 0.0 && power >= -MAX_UNROLLED_POWER {
+        } else if (-MAX_UNROLLED_POWER..0.0).contains(&power) {
             let positive = self.constant_power(x, -power)?;
             Some(self.binary(Div, one, positive))
         } else if power.fract() == 0.0 && (2.0..=MAX_UNROLLED_POWER).contains(&power) {

@@ -62,6 +62,8 @@ pub struct Traits {
     /// Whether the first subscript varies fastest. The passes then reverse the axes of every array.
     pub column_major: bool,
     pub products: Products,
+    /// Whether a product's operands may be the leading rows and columns of larger matrices.
+    pub multiplies_corners: bool,
     /// Whether even a small array lives on the heap, and never in registers.
     pub lacks_fixed_arrays: bool,
     /// Whether narrower integers would gain it nothing.

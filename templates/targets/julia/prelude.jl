@@ -73,8 +73,14 @@ gamma(x::T) where {T} = T(ccall((:tgamma, Base.libm_name), Float64, (Float64,), 
 
 # @helper resized
 "An array of that size, which is `array` itself if it can be. The elements are unspecified."
-resized(array::Vector, n) = length(array) == n ? array : resize!(array, n)
-resized(array, dims::Vararg{Int,N}) where {N} = size(array) == dims ? array : Base.similar(array, dims)
+resized(array::Vector, n::Int) = length(array) == n ? array : resize!(array, n)
+resized(array::Array, dims::Vararg{Int,N}) where {N} = size(array) == dims ? array : Base.similar(array, dims)
+
+# @helper multiply_corners
+"Fills `c` with the product of as much of `a` and `b` as it needs, with `n` terms in each sum."
+function multiply_corners!(c, a, b, n)
+    n == 0 || length(c) == 0 ? fill!(c, 0) : mul!(c, view(a, 1:size(c, 1), 1:n), view(b, 1:n, 1:size(c, 2)))
+end
 
 # @helper grade
 "Fills `order` with the offsets that sort a vector's elements or a matrix's columns. Equal keys keep their order."

@@ -15,6 +15,8 @@ use crate::vars;
 #[derive(Serialize)]
 struct Described {
     name: String,
+    /// The function that gives its results as they are, before they are put together.
+    function: String,
     params: Vec<Typed>,
     /// For each parameter, the file that it is read from, or nothing.
     files: Vec<String>,
@@ -149,6 +151,7 @@ impl Writer<'_> {
         });
         Ok(Described {
             name,
+            function: self.functions[&at].clone(),
             params,
             files: files.collect(),
             results,

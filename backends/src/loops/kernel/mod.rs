@@ -67,7 +67,15 @@ struct Param {
 /// Writes the kernels of a scheduled program with the renderer for their language.
 pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan> {
     let (calls, options) = (Calls::of(program), r.manifest.options()?);
-    let module = Module { r, program, options, calls, signatures: Map::default(), plan: None };
+    let module = Module {
+        r,
+        program,
+        options,
+        traits: Default::default(),
+        calls,
+        signatures: Map::default(),
+        plan: None,
+    };
     let mut writer =
         Writer { module: &module, strategy, namer: r.namer(), plan: Plan::default(), texts: Vec::new() };
     for &id in &module.calls.order {

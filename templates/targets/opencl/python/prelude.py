@@ -80,6 +80,11 @@ def grade(keys: Any, descending: bool) -> Any:
     return len(keys) - 1 - order[::-1] if descending else order
 
 
+# @helper QUEUES
+# The queue, once there is one. Modules that share this list can pass each other arrays on the device.
+QUEUES: list[Any] = []
+
+
 # @helper the_device Device
 class Device:
     """The chosen device, with the kernels built for it."""
@@ -92,11 +97,11 @@ class Device:
             found.sort(key=lambda each: not each.type & cl.device_type.GPU)
         if not found:
             raise Failure("no OpenCL device is found")
-        self.info = found[0]
+        if not QUEUES:
+            QUEUES.append(cl.CommandQueue(cl.Context(found[:1])))
+        self.queue, self.context, self.info = QUEUES[0], QUEUES[0].context, QUEUES[0].device
         if USES_DOUBLES and not self.info.double_fp_config:
             raise Failure("NOT SUPPORTED: the device has no doubles: translate with --float f32")
-        self.context = cl.Context([self.info])
-        self.queue = cl.CommandQueue(self.context)
         built = cl.Program(self.context, SOURCE).build(options=["-w"])
         self.kernels = {name: cl.Kernel(built, name) for name in KERNELS}
         self.room = dict.fromkeys(KERNELS, 256)
@@ -224,11 +229,13 @@ def update_of(array: Buffer) -> Any:
 # @helper given
 def given(value: Any, dtype: Any, rank: int) -> list[Any]:
     """An argument as a scalar, or as a buffer and its extents."""
+    if hasattr(value, "device_buffer"):
+        return [value.device_buffer, *value.shape]
     array = np.asarray(value, dtype)
     if array.ndim != rank:
         raise Failure(f"RANK ERROR: an argument has rank {array.ndim}, not {rank}")
     buffer = Buffer(dtype)
-    buffer.items = array.flatten()
+    buffer.items = array.ravel()
     return [buffer, *array.shape] if rank else [buffer[0]]
 
 

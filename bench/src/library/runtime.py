@@ -1,0 +1,1 @@
+../../../python/rosetta_array/_runtime.py

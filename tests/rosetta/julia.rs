@@ -1,0 +1,43 @@
+//! What the Julia target promises beyond the right values.
+
+use rosetta_bench::toolchain::find;
+
+use crate::support::{Ran, Sandbox, in_repository, skipped};
+
+const SOURCE: &str = "⍝@ entry corner: f64[m,n]\n⍝@ entry times: f64[m,k], f64[k,n]\n⍝@ entry settle: f64[m,n]\n\
+    corner←{⍵[1;2]}\ntimes←+.×\nsettle←{s←{0.5×⍵+1⊖⍵}⍣3⊢⍵ ⋄ (+/,s)(⌈/,s×s)((,s>2)/,s)}\n";
+
+const CALLER: &str = r#"
+using Test
+include("kernel.jl")
+A = [1.0 2 3; 4 5 6]
+@test @inferred(corner(A)) == A[1, 2]
+@test corner(A') == A[2, 1]
+@test @inferred(times(A, A')) == A * A'
+@test @inferred(settle(A)) == (21.0, 20.25, [2.5, 3.5, 4.5, 2.5, 3.5, 4.5])
+@test A == [1 2 3; 4 5 6]
+@test !occursin("Box", string(code_lowered(settle)))
+@test_throws ErrorException times(A, A)
+"#;
+
+#[test]
+fn functions_are_type_stable_and_see_arrays_as_their_caller_does() {
+    let sandbox = Sandbox::new();
+    sandbox.write("kernel.apl", SOURCE);
+    sandbox.write("caller.jl", CALLER);
+    sandbox.run("translate kernel.apl --to julia -o kernel.jl").succeeds();
+    assert!(sandbox.read("kernel.jl").contains("mul!(result, left, right)"));
+    let Some(julia) = find("julia") else { return skipped("calls from Julia: there is no julia") };
+    let mut command = std::process::Command::new(julia);
+    Ran::from(command.args(["--startup-file=no", "-O0"]).arg(sandbox.path("caller.jl")).output().unwrap())
+        .succeeds();
+}
+
+#[test]
+fn reversing_the_axes_keeps_every_order_that_matters() {
+    if find("julia").is_none() {
+        return skipped("matrices on Julia: there is no julia");
+    }
+    let out = in_repository("cases tests/cases/matrices.jsonl --on julia --checks bounds").succeeds();
+    assert!(out.ends_with(" pass\n"), "\n{out}");
+}
