@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use rosetta_ir::analysis::{cost, is_total};
-use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Space, Stmt, Var};
+use rosetta_ir::analysis::{LOOP_COST, cost, is_total, scalar_cost};
+use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Set, Space, Stmt, Var};
 use serde::Serialize;
 
 use super::Lowering;
@@ -16,6 +16,8 @@ use crate::vars;
 const MIN_PARALLEL_WORK: i64 = 200_000;
 /// An axis this short leaves the threads to the next.
 const MIN_PARALLEL_EXTENT: i64 = 4;
+/// The length of an inner loop that varies from point to point.
+const GUESSED_LENGTH: i64 = 64;
 /// A loop this short, whose length is known, is best written out.
 const MAX_UNROLLED: i64 = 32;
 const MAX_UNROLLED_LINES: usize = 16;
@@ -312,32 +314,47 @@ impl Lowering<'_> {
         Ok(manner)
     }
 
-    /// The work of one point: a constant, times the lengths of its first inner loop that are known outside it.
+    /// The work of one point: a constant, times the lengths of its deepest loops that are known outside it.
     fn work(&self, body: &Lambda) -> Result<(i64, Vec<Code>)> {
-        let counts = body.stmts.iter().find_map(|stmt| match &stmt.op {
-            Op::For { count, body, .. } => Some((vec![*count], body)),
-            op => op.space().map(|space| (space.extents.clone(), &space.body)),
-        });
-        let is_known = |count: &Atom| {
-            count.as_var().is_none_or(|var| body.definition(*count).is_none() && !body.params.contains(&var))
-        };
-        match counts.filter(|(counts, _)| {
-            counts.iter().all(is_known)
-                && body.stmts.iter().filter(|stmt| !is_straight(&stmt.op)).count() == 1
-        }) {
-            Some((counts, inner)) => {
-                let known = counts
-                    .iter()
-                    .filter_map(|count| count.as_int())
-                    .fold(cost(inner) as i64 + 1, i64::saturating_mul);
-                let unknown = counts.iter().filter(|count| count.as_int().is_none());
-                Ok((known, unknown.map(|&count| self.scalar(count)).collect::<Result<_>>()?))
-            }
-            None => Ok((cost(body) as i64 + 1, Vec::new())),
-        }
+        let mut local = Set::default();
+        body.each_definition(&mut |var| _ = local.insert(var));
+        let (known, factors) = deepest_work(body, &local);
+        Ok((known, self.all_scalars(&factors)?))
     }
 }
 
 fn is_straight_body(body: &Lambda) -> bool {
     body.stmts.iter().all(|stmt| is_straight(&stmt.op))
+}
+
+fn deepest_work(block: &Lambda, local: &Set<Var>) -> (i64, Vec<Atom>) {
+    let straight = block.stmts.iter().map(|stmt| match &stmt.op {
+        Op::Scalar(op, _) => scalar_cost(*op),
+        Op::While { .. } | Op::Call(..) | Op::Sort { .. } => LOOP_COST,
+        Op::Search { .. } => scalar_cost(ScalarOp::Pow),
+        _ => 1,
+    });
+    let own = straight.sum::<usize>() as i64 + 1;
+    let inner = block.stmts.iter().flat_map(|stmt| stmt.op.lambdas().map(move |body| (&stmt.op, body))).map(
+        |(op, body)| {
+            let (mut known, mut factors) = deepest_work(body, local);
+            let counts = if let Op::For { count, .. } = op {
+                &[*count][..]
+            } else {
+                op.space().map_or(&[][..], |space| &space.extents)
+            };
+            for &count in counts {
+                match count {
+                    Atom::Var(var) if !local.contains(&var) => factors.push(count),
+                    _ => known = known.saturating_mul(count.as_int().unwrap_or(GUESSED_LENGTH)),
+                }
+            }
+            (factors.len(), known, factors)
+        },
+    );
+    match inner.max() {
+        Some((0, known, factors)) => (known.saturating_add(own), factors),
+        Some((_, known, factors)) => (known, factors),
+        None => (own, Vec::new()),
+    }
 }

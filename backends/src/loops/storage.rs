@@ -8,8 +8,8 @@ use super::Lowering;
 use crate::render::Code;
 use crate::vars;
 
-/// An array of at most this many elements, known beforehand, needs no buffer.
-const MAX_FIXED_ELEMENTS: i64 = 512;
+/// An array known to take at most this much needs no buffer.
+const MAX_FIXED_BYTES: i64 = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Home {
@@ -160,7 +160,7 @@ impl Lowering<'_> {
         });
         // A device can be given only buffers.
         let is_possible = self.r.has("fixed_array") && self.module.plan.is_none();
-        size.filter(|size| (1..=MAX_FIXED_ELEMENTS).contains(size) && is_possible)
+        size.filter(|size| (1..=MAX_FIXED_BYTES / var.ty.elem.bytes() as i64).contains(size) && is_possible)
     }
 
     pub(super) fn declare_buffer(&mut self, wanted: &str, elem: Elem, rank: usize) -> Result<String> {

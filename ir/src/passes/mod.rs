@@ -20,6 +20,7 @@ mod reverse_axes;
 mod share;
 mod siblings;
 mod simplify;
+mod sorts;
 mod split;
 pub mod tail_calls;
 mod tail_groups;
@@ -112,6 +113,7 @@ pub const PIPELINE: &[Pass] = &[
     EARLY_CHECKS,
     HOIST,
     FUSE,
+    pass("sorts", "finds a least element without sorting, and tabulates searches", sorts::run),
     for_loops(pass("filters", "reduces over a filter's source, and skips what it drops", filters::run)),
     for_loops(pass("histograms", "makes a scatter of a sum under a one-hot mask", histograms::run)),
     SIBLINGS,

@@ -4,7 +4,7 @@ use super::rebuild::rebuild;
 use super::{Goal, Options};
 use crate::analysis::{LOOP_COST, cost};
 use crate::build::{Rewrite, Substitution};
-use crate::{Atom, Builder, Elem, Lambda, Level, Map, Op, Program, ScalarOp, Space, Stmt, Var, atoms};
+use crate::{Atom, Builder, Elem, Lambda, Level, Op, Program, ScalarOp, Space, Stmt, Var, atoms};
 
 /// A reduction over at most this many points, known beforehand, is written out.
 const MAX_UNROLLED_POINTS: i64 = 9;
@@ -24,14 +24,10 @@ pub fn with_rows(program: Program, options: &Options) -> Program {
 }
 
 fn simplify(program: Program, writes_out_rows: bool) -> Program {
-    rebuild(program, |body, _| {
-        let uses = body.use_counts();
-        Simplifier { uses, writes_out_rows }
-    })
+    rebuild(program, |_, _| Simplifier { writes_out_rows })
 }
 
 struct Simplifier {
-    uses: Map<Var, usize>,
     writes_out_rows: bool,
 }
 
@@ -45,9 +41,7 @@ impl Rewrite for Simplifier {
             Op::Reduce { space, ops } => {
                 self.unrolled(b, new, space, ops).or_else(|| self.unravelled(b, new, space, ops))
             }
-            Op::Index(order, at) if self.uses[order] == 1 && at[0].is(0.0) => {
-                first_in_order(b, new.get(*order))
-            }
+
             Op::For { count, init, body } => match b.resolve(new.get(*count)).as_int() {
                 Some(..=0) => Some(new.all(init)),
                 Some(1) => {
@@ -78,22 +72,6 @@ fn copied_arrays(b: &Builder, new: &Substitution, space: &Space) -> Option<Vec<A
         .iter()
         .all(|stmt| matches!(stmt.op, Op::Index(..)))
         .then(|| body.results.iter().map(source).collect())?
-}
-
-/// The first of a sort's indices, as two reductions.
-fn first_in_order(b: &mut Builder, order: Atom) -> Option<Vec<Atom>> {
-    let Op::Sort { keys, descending } = *b.definition(order)? else { return None };
-    let extreme = if descending { ScalarOp::Max } else { ScalarOp::Min };
-    extreme.identity(keys.ty.elem).filter(|_| keys.ty.rank() == 1)?;
-    let (keys, shape) = (keys.into(), b.shape(keys.into()));
-    let best = b.reduce(extreme, &shape, |b, at| b.index(keys, at));
-    let last = b.sub(shape[0], Atom::int(1));
-    let first = b.reduce(ScalarOp::Min, &shape, |b, at| {
-        let key = b.index(keys, at);
-        let is_best = b.binary(ScalarOp::Eq, key, best);
-        b.select(is_best, at[0], last)
-    });
-    Some(vec![first])
 }
 
 impl Simplifier {

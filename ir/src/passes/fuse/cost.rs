@@ -13,6 +13,7 @@ pub struct Cost {
     pub size: usize,
     /// Whether it only selects elements, or gives its index.
     pub is_view: bool,
+    /// Whether it reads an array with as many axes as its own. If not, storing it takes far more memory than its sources.
     pub reads_arrays: bool,
 }
 
@@ -50,9 +51,9 @@ pub fn costs(body: &Lambda) -> Map<Var, Cost> {
                 Some(source) => {
                     total.deep = total.deep.saturating_add(source.deep);
                     total.size = total.size.saturating_add(source.size);
-                    total.reads_arrays |= source.reads_arrays;
+                    total.reads_arrays |= source.reads_arrays && array.ty.rank() >= space.extents.len();
                 }
-                None => total.reads_arrays = true,
+                None => total.reads_arrays |= array.ty.rank() >= space.extents.len(),
             }
         }
         costs.extend(stmt.outs.iter().map(|&out| (out, total)));

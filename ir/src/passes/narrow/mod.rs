@@ -128,7 +128,10 @@ impl Chooser {
         let least = MIN_POINT_BITS.div_ceil(space.extents.len());
         let (general, best) = (self.tally(b, new, stmt, None), self.tally(b, new, stmt, Some(least)));
         let narrow_gain = best.narrow_divisions >= general.narrow_divisions + MIN_DIVISIONS_GAINED;
-        let all_narrow = best.wide == 0 && general.wide > INNER_WEIGHT && !self.roles.divides(stmt);
+        let all_narrow = best.wide == 0
+            && general.wide > INNER_WEIGHT
+            && best.narrow > 3 * best.floats
+            && !self.roles.divides(stmt);
         let measure = |tally: Tally| match (all_narrow, narrow_gain) {
             (true, _) => usize::from(tally.wide == 0),
             (_, true) => tally.narrow_divisions,
@@ -222,6 +225,14 @@ impl Narrower<'_> {
     fn division(&mut self, b: &mut Builder, op: ScalarOp, dividend: Atom, divisor: Atom) -> Option<Atom> {
         let range = b.range(dividend);
         let remainder = matches!(op, ScalarOp::Mod | ScalarOp::Rem);
+        if let Some(power) =
+            divisor.as_int().filter(|&power| power > 0 && power.count_ones() == 1 && self.float_division)
+        {
+            let (op, operand) =
+                if remainder { (ScalarOp::And, power - 1) } else { (ScalarOp::Shr, power.ilog2().into()) };
+            let args = [dividend, Atom::int(operand)];
+            return self.operation(b, op, &args).or_else(|| Some(b.scalar(op, &args)));
+        }
         if let Some(constant) = divisor.as_int().filter(|&constant| constant > 0) {
             // A multiple of the divisor makes the dividend natural, and its division cheaper.
             let multiples = (-range.lo / constant as f64).ceil().max(0.0);

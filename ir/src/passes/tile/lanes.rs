@@ -1,6 +1,6 @@
 //! Rewrites a body for a tile of points at once: each loop in it then carries small arrays, one element a lane.
 
-use super::plan::{Packed, Plan};
+use super::plan::{Packed, Plan, is_straight};
 use crate::build::{Plain, Substitution, Varying};
 use crate::{Atom, Builder, Elem, Lambda, Map, Op, ScalarOp, Set, Space, Stmt, Var};
 
@@ -114,6 +114,8 @@ impl<'a> Lanes<'a> {
                 b.copy_statements(&mut Plain, new, std::slice::from_ref(stmt));
             } else if matches!(stmt.op, Op::For { .. } | Op::Reduce { .. }) {
                 self.repeated(b, new, stmt);
+            } else if let (Op::If { cond, .. }, false) = (&stmt.op, is_straight(&stmt.op)) {
+                self.branched(b, new, stmt, new.get(*cond));
             } else {
                 self.deferred.extend(stmt.outs.iter().map(|&out| (out, stmt)));
                 if stmt.outs.iter().any(|out| self.plan.stages.contains(out)) {
@@ -171,6 +173,21 @@ impl<'a> Lanes<'a> {
         let next = b.end_map(&items);
         let last = b.end_for(count, &next, &mut varying).expect("lanes keep their shape");
         self.store(b, &stmt.outs, &last);
+    }
+
+    /// A branch that holds loops, and that all lanes take alike.
+    fn branched(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &'a Stmt, cond: Atom) {
+        let mut sides = Vec::new();
+        for (block, holds) in stmt.op.lambdas().zip([true, false]) {
+            let stored = self.stored.clone();
+            b.begin_branch(cond, holds);
+            self.statements(b, new, block);
+            let arrays = self.arrays(b, new, &block.results);
+            sides.push(b.end_branch(&arrays));
+            self.stored = stored;
+        }
+        let arrays = b.branch(cond, sides[0].clone(), sides[1].clone());
+        self.store(b, &stmt.outs, &arrays);
     }
 
     fn store(&mut self, b: &mut Builder, vars: &[Var], arrays: &[Atom]) {
@@ -246,7 +263,15 @@ fn name_after(b: &mut Builder, vars: &[Var], arrays: &[Atom]) {
 
 /// The number of steps that a packed selection follows, as an extent.
 fn steps(b: &mut Builder, new: &Substitution, packing: &Packed) -> Atom {
-    b.binary(ScalarOp::Max, new.get(packing.count), Atom::int(0))
+    let mut steps = b.binary(ScalarOp::Max, new.get(packing.count), Atom::int(0));
+    let runs =
+        packing.counts.iter().map(|&count| (b.binary(ScalarOp::Gt, new.get(count), Atom::int(0)), true));
+    let guards: Vec<(Atom, bool)> =
+        runs.chain(packing.conditions.iter().map(|&(cond, holds)| (new.get(cond), holds))).collect();
+    for (cond, holds) in guards {
+        steps = if holds { b.select(cond, steps, Atom::int(0)) } else { b.select(cond, Atom::int(0), steps) };
+    }
+    steps
 }
 
 fn packed_element(

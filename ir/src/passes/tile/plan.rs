@@ -24,6 +24,9 @@ pub struct Packed {
     /// The index and the extent of the inner loop that it follows.
     pub step: Var,
     pub count: Atom,
+    /// The selection is made only if these loops take a step, and these conditions have these values.
+    pub counts: Vec<Atom>,
+    pub conditions: Vec<(Atom, bool)>,
 }
 
 pub struct Plan {
@@ -94,13 +97,18 @@ impl Plan {
         }
         let shape = match (shares && !packed.is_empty(), streamed) {
             _ if survey.loads.is_empty() && !survey.is_serial => return None,
-            (true, false) => vec![ROWS, LANES],
+            (true, false) => vec![ROWS, LANES * 8 / survey.widest_state as i64],
             (_, true) => vec![STREAMED_LANES],
-            (false, false) => vec![if survey.has_wide_state { lanes } else { lanes.max(2 * LANES) }],
+            (false, false) => vec![if survey.widest_state == 8 { lanes } else { lanes.max(2 * LANES) }],
         };
         let pads = shape.last() != Some(&STREAMED_LANES);
         Some(Plan { shape, pads, packed, stages: Set::default() })
     }
+}
+
+/// Whether it holds no loop.
+pub fn is_straight(op: &Op) -> bool {
+    !op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. }))
 }
 
 /// A selection that depends both on the lane and on an inner loop.
@@ -108,6 +116,7 @@ struct Load<'a> {
     stmt: &'a Stmt,
     /// The index and the extent of each inner loop around it.
     loops: Vec<(Var, Atom)>,
+    conditions: Vec<(Atom, bool)>,
 }
 
 impl Load<'_> {
@@ -127,10 +136,12 @@ struct Survey<'a> {
     depends: Map<Var, Set<Var>>,
     definitions: Map<Var, &'a Stmt>,
     loads: Vec<Load<'a>>,
+    /// Those of the branches around the present statement.
+    conditions: Vec<(Atom, bool)>,
     /// Whether it has an inner loop that vectors cannot shorten.
     is_serial: bool,
-    /// Whether an inner loop carries 64-bit values, of which a vector holds fewer.
-    has_wide_state: bool,
+    /// The most bytes in a value that an inner loop carries, which decides how many a vector holds.
+    widest_state: usize,
 }
 
 impl<'a> Survey<'a> {
@@ -143,8 +154,9 @@ impl<'a> Survey<'a> {
             depends,
             definitions: Map::default(),
             loads: Vec::new(),
+            conditions: Vec::new(),
             is_serial: false,
-            has_wide_state: false,
+            widest_state: 1,
         }
     }
 
@@ -178,14 +190,24 @@ impl<'a> Survey<'a> {
             Op::Reduce { space, .. } if space.extents.len() == 1 && space.schedule.level == Level::Auto => {
                 (space.extents[0], &space.body)
             }
-            op if op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. })) => {
-                return None;
+            Op::If { cond, then, otherwise }
+                if !is_straight(&stmt.op) && !self.varies(&self.sources(cond.as_var())) =>
+            {
+                for (branch, holds) in [(then, true), (otherwise, false)] {
+                    self.conditions.push((*cond, holds));
+                    self.block(branch, loops)?;
+                    self.conditions.pop();
+                }
+                return Some(());
             }
+            op if !is_straight(op) => return None,
             op => {
                 let steps = loops.iter().any(|(step, _)| sources.contains(step));
-                self.loads.extend(
-                    (steps && matches!(op, Op::Index(..))).then(|| Load { stmt, loops: loops.clone() }),
-                );
+                self.loads.extend((steps && matches!(op, Op::Index(..))).then(|| Load {
+                    stmt,
+                    loops: loops.clone(),
+                    conditions: self.conditions.clone(),
+                }));
                 return Some(());
             }
         };
@@ -194,7 +216,8 @@ impl<'a> Survey<'a> {
         }
         let is_short = count.as_int().is_some_and(|count| count <= MAX_SHORT_REDUCTION);
         self.is_serial |= is_short || matches!(stmt.op, Op::For { .. });
-        self.has_wide_state |= stmt.outs.iter().any(|out| out.ty.elem.bytes() == 8);
+        self.widest_state =
+            stmt.outs.iter().map(|out| out.ty.elem.bytes()).fold(self.widest_state, usize::max);
         let step = body.params[0];
         self.depends.insert(step, Set::from_iter([step]));
         for &state in &body.params[1..] {
@@ -211,9 +234,11 @@ impl<'a> Survey<'a> {
         let sources = &self.depends[&load.stmt.outs[0]];
         let &(step, count) = load.loops.iter().find(|(step, _)| sources.contains(step))?;
         let is_outer = |count: &Atom| count.as_var().is_none_or(|var| !self.depends.contains_key(&var));
+        let (mut counts, conditions): (Vec<Atom>, _) =
+            (load.loops.iter().map(|around| around.1).collect(), load.conditions.clone());
         if sources.len() != 2
             || !sources.contains(&lane)
-            || !load.loops.iter().all(|(_, count)| is_outer(count))
+            || !counts.iter().chain(conditions.iter().map(|(cond, _)| cond)).all(is_outer)
         {
             return None;
         }
@@ -228,6 +253,7 @@ impl<'a> Survey<'a> {
             }
         }
         stmts.sort_by_key(|stmt| stmt.outs[0]);
-        Some(Packed { stmts, step, count })
+        counts.retain(|&other| other != count);
+        Some(Packed { stmts, step, count, counts, conditions })
     }
 }

@@ -4,13 +4,15 @@
 use super::super::Options;
 use super::super::rebuild::rebuild;
 use super::blocks;
-use crate::analysis::{Calls, cost, is_total};
+use crate::analysis::{Calls, LOOP_COST, cost, is_total};
 use crate::build::{Rewrite, Substitution, Varying};
 use crate::{Atom, Builder, Lambda, Level, Map, Op, Program, ScalarOp, Set, Space, Stmt, Var};
 
 const BLOCK: i64 = 512;
 /// Costlier items are computed in vector lanes before they are scanned.
 const MAX_SERIAL_COST: usize = 3;
+/// The same, for a scan that is not streamed, whose items must all be stored first.
+const MAX_NESTED_SERIAL_COST: usize = 30;
 
 pub fn run(program: Program, _: &Options) -> Program {
     rebuild(program, |body, calls| {
@@ -143,6 +145,16 @@ impl Rewrite for Streamer {
             let (&(block, before), lane) = (self.blocks.get(array)?, self.lane?);
             let element = b.index(block, &[lane]);
             return Some(vec![before.map_or(element, |(op, before)| b.binary(op, before, element))]);
+        }
+        if let Op::Scan { space, op } = &stmt.op
+            && self.lane.is_none()
+            && (MAX_NESTED_SERIAL_COST..LOOP_COST).contains(&cost(&space.body))
+        {
+            let items = b.copy_space(self, new, space);
+            let items = b.end_map(&items)[0];
+            let at = b.begin_space(&b.shape(items));
+            let item = b.index(items, &at);
+            return Some(vec![b.end_scan(*op, item)]);
         }
         let members = self.streams.get(stmt.outs.first()?).filter(|_| self.lane.is_none())?.clone();
         let combined = members.iter().flat_map(|member| match &member.op {
