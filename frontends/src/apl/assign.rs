@@ -163,7 +163,10 @@ impl Lowerer {
     ) -> Result<()> {
         let variable = selected_variable(target)?;
         let old = self.array(frame, variable)?;
-        let discloses = matches!(&target.node, Node::Apply { function, .. } if matches!(function.node, Node::Primitive("⊃")));
+        let discloses = match &target.node {
+            Node::Apply { function, .. } => matches!(function.node, Node::Primitive("⊃")),
+            _ => false,
+        };
         let inside = reaches_inside(target, discloses);
         let value = &if discloses { self.a.enclose(value)? } else { value.clone() };
         let new = with_rank(self, &old, &mut |this, old| {

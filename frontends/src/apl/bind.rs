@@ -150,7 +150,8 @@ impl Binder<'_> {
             start -= 1;
         }
         let has_target = start > 0 && self.target_start(&tokens[..start], Class::Array) < start;
-        let is_function = matches!(tokens.get(start.wrapping_sub(1)), Some(Token { kind: TokenKind::Name(name), .. }) if self.class(name) != Class::Array);
+        let is_function = has_target
+            && matches!(&tokens[start - 1].kind, TokenKind::Name(name) if self.class(name) != Class::Array);
         Ok(if has_target && !is_function { start } else { tokens.len() })
     }
 

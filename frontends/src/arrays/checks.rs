@@ -18,7 +18,7 @@ pub(super) fn fail<T>(kind: ErrorKind, message: impl Into<String>) -> Result<T> 
 
 pub(super) fn unlike_items() -> Error {
     Error::unsupported("this needs one array whose items differ in type, rank or depth")
-        .with_help("keep unlike items in separate arrays or in a short strand, and make text of numbers before joining them to text")
+        .with_help("keep unlike items in separate arrays or in a short strand, or format numbers as text")
 }
 
 impl Arrays {

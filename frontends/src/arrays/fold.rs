@@ -54,6 +54,7 @@ pub fn reduce<H: Host>(h: &mut H, f: &mut Folder<H>, value: &Val, axis: usize) -
         return Ok(value.with_leaves(value.rank() - 1, reduce(h, f, &leaves, axis)?));
     }
     let shape = h.arrays().shape(value);
+    h.arrays().require_joinable(f.known, value, shape[axis])?;
     tabulate(h, &without(&shape, axis), Gather::Items, &mut |h, at| {
         fold(h, f, shape[axis], value.is_tuple(), &mut |h, index| {
             h.arrays().item(value, &inserted(at, axis, index))
@@ -70,6 +71,7 @@ pub fn windows<H: Host>(h: &mut H, f: &mut Folder<H>, size: Atom, value: &Val, a
     let count = calc!(a.b, Sub (Add [shape[axis]] 1) width);
     let fits = calc!(a.b, Ge count 0);
     a.require(fits, ErrorKind::Length, "a window of {} is too wide for {} items", &[width, shape[axis]])?;
+    a.require_joinable(f.known, value, width)?;
     let mut window = |h: &mut H, at: &[Atom]| {
         fold(h, f, width, value.is_tuple(), &mut |h, index| {
             let a = h.arrays();
@@ -164,19 +166,22 @@ pub(super) fn fold<H: Host>(
         return Ok(result);
     }
     branch_or_refuse(h, any, true, &mut |h, any| {
-        if !any {
-            let kind = if f.has_identity { ErrorKind::Unsupported } else { ErrorKind::Domain };
-            let none =
-                rosetta_ir::Error::new(kind, "this function cannot reduce an empty axis of such items");
-            return identity.map(Val::from).ok_or(none);
+        if any {
+            return from_the_right(h, f, last, item);
         }
-        let first = item(h, last)?;
-        let first = if f.op() == Some(Dyadic::Multiply) { h.arrays().as_factor(&first) } else { first };
-        repeat(h, last, &first, &mut |h, step, total| {
-            let index = calc!(h.arrays().b, Sub last 1 step);
-            let next = item(h, index)?;
-            (f.apply)(h, &next, total)
-        })
+        let kind = if f.has_identity { ErrorKind::Unsupported } else { ErrorKind::Domain };
+        let none = rosetta_ir::Error::new(kind, "this function cannot reduce an empty axis of such items");
+        identity.map(Val::from).ok_or(none)
+    })
+}
+
+fn from_the_right<H: Host>(h: &mut H, f: &mut Folder<H>, last: Atom, item: &mut Items<H>) -> Result<Val> {
+    let first = item(h, last)?;
+    let first = if f.op() == Some(Dyadic::Multiply) { h.arrays().as_factor(&first) } else { first };
+    repeat(h, last, &first, &mut |h, step, total| {
+        let index = calc!(h.arrays().b, Sub last 1 step);
+        let next = item(h, index)?;
+        (f.apply)(h, &next, total)
     })
 }
 
@@ -198,11 +203,7 @@ fn joined<H: Host>(h: &mut H, length: Atom, item: &mut Items<H>) -> Result<Optio
     let a = h.arrays();
     let cells = a.mix(&items)?;
     if cells.rank() == 1 {
-        let several = calc!(a.b, Ne length 1);
-        a.refuse_unless(
-            several,
-            "joining one scalar gives a scalar, and the rank must be known at compile time",
-        )?;
+        a.require_several(length)?;
     }
     if cells.rank() > 2 { Ok(None) } else { a.ravel(&cells).map(Some) }
 }
@@ -263,6 +264,21 @@ impl Arrays {
         };
         let rounds = elem.is_float() && matches!(combine, ScalarOp::Add | ScalarOp::Mul);
         (!(rounds && self.settings.strict_float)).then_some((combine, elem))
+    }
+
+    /// Joining one scalar gives a scalar, where any other number of them gives a vector.
+    fn require_several(&mut self, length: Atom) -> Result<()> {
+        let several = calc!(self.b, Ne length 1);
+        self.refuse_unless(
+            several,
+            "joining one scalar gives a scalar, and the rank must be known at compile time",
+        )
+    }
+
+    /// Makes that check outside the map, which is dropped if only its shape is used.
+    fn require_joinable(&mut self, known: Option<Known>, value: &Val, length: Atom) -> Result<()> {
+        let joins_scalars = known == Some(Known::Catenate) && value.is_flat();
+        if joins_scalars && length.as_const().is_none() { self.require_several(length) } else { Ok(()) }
     }
 
     /// Whether a sum of at most `count` such items needs a check.

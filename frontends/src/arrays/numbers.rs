@@ -38,7 +38,10 @@ impl Arrays {
             Val::Simple(part) => Ok(part),
             Val::Complex(re, im) => {
                 let shape = self.b.shape(im);
-                let real = self.b.reduce(ScalarOp::And, &shape, |b, at| calc!(b, Le (Abs [b.index(im, at)]) (Mul (Abs [b.index(re, at)]) WHOLE_TOLERANCE)));
+                let real = self.b.reduce(ScalarOp::And, &shape, |b, at| {
+                    let (re, im) = (b.index(re, at), b.index(im, at));
+                    calc!(b, Le (Abs im) (Mul (Abs re) WHOLE_TOLERANCE))
+                });
                 self.require_domain(real, "a real number is needed, not a complex one")?;
                 Ok(re)
             }

@@ -157,7 +157,10 @@ impl Arrays {
                 let value = b.index(wanted, at);
                 let place = b.search(sorted, value, false);
                 let inside = calc!(b, Lt place length);
-                let first = |b: &mut Builder| vec![calc!(b, Select (Eq [b.index(sorted, &[place])] value) [b.index(order, &[place])] length)];
+                let first = |b: &mut Builder| {
+                    let found = calc!(b, Eq [b.index(sorted, &[place])] value);
+                    vec![calc!(b, Select found [b.index(order, &[place])] length)]
+                };
                 b.if_else(inside, first, |_| vec![length])[0]
             });
         }

@@ -88,56 +88,64 @@ impl Arrays {
         formulas: &[Option<Formula>],
         padded: usize,
     ) -> Result<Vec<Atom>> {
-        let count = block.results.len() - formulas.len();
-        let mut greatest = self.greatest_extents(frame, block, formulas).into_iter();
-        let mut extents = formulas.iter().map(|formula| {
+        let parts = &block.results[..block.results.len() - formulas.len()];
+        let may_pad: Vec<bool> =
+            parts.iter().flat_map(|part| (0..part.rank()).map(|axis| axis < padded)).collect();
+        let mut greatest = self.greatest_extents(frame, block, formulas, &may_pad)?.into_iter();
+        let mut extents = formulas.iter().zip(may_pad).map(|(formula, may_pad)| {
             let found = formula.as_ref().map(|formula| formula.emit(&mut self.b, &|given| given));
             let extent = found.or_else(|| greatest.next()).unwrap_or(Atom::int(0));
-            (calc!(self.b, Max extent 0), formula.is_none())
+            (calc!(self.b, Max extent 0), formula.is_none() && may_pad)
         });
         let cells: Vec<Vec<(Atom, bool)>> =
-            block.results[..count].iter().map(|part| extents.by_ref().take(part.rank()).collect()).collect();
+            parts.iter().map(|part| extents.by_ref().take(part.rank()).collect()).collect();
         let at = self.b.begin_space(frame);
         let results = self.b.inline(block, &at);
-        let parts = results.iter().zip(&cells).map(|(&part, cell)| self.fitted(part, cell, padded));
-        let parts = parts.collect::<Result<Vec<Atom>>>()?;
+        let parts: Vec<Atom> =
+            results.iter().zip(&cells).map(|(&part, cell)| self.padded(part, cell)).collect();
         let cells: Vec<Vec<Atom>> =
             cells.iter().map(|cell| cell.iter().map(|axis| axis.0).collect()).collect();
         Ok(self.b.end_map_of_cells(&parts, &cells))
     }
 
+    /// The greatest of each extent that has no formula. One that may not be padded must also be the least.
+    /// That is checked here and not in the map, which is dropped if only its shape is used.
     fn greatest_extents(
         &mut self,
         frame: &[Atom],
         block: &Lambda,
         formulas: &[Option<Formula>],
-    ) -> Vec<Atom> {
-        if formulas.iter().all(Option::is_some) {
-            return Vec::new();
+        may_pad: &[bool],
+    ) -> Result<Vec<Atom>> {
+        let varying: Vec<usize> = (0..formulas.len()).filter(|&axis| formulas[axis].is_none()).collect();
+        if varying.is_empty() {
+            return Ok(Vec::new());
         }
+        let rigid: Vec<usize> = (0..varying.len()).filter(|&place| !may_pad[varying[place]]).collect();
         let at = self.b.begin_space(frame);
-        let results = self.b.inline(block, &at);
-        let extents = results[results.len() - formulas.len()..].iter().zip(formulas);
-        let varying: Vec<Atom> = extents.filter(|(_, formula)| formula.is_none()).map(|(&n, _)| n).collect();
-        self.b.end_reduce(&vec![ScalarOp::Max; varying.len()], &varying)
+        let extents = self.b.inline(block, &at).split_off(block.results.len() - formulas.len());
+        let axes = varying.iter().chain(rigid.iter().map(|&place| &varying[place]));
+        let ops = [vec![ScalarOp::Max; varying.len()], vec![ScalarOp::Min; rigid.len()]].concat();
+        let mut greatest = self.b.end_reduce(&ops, &axes.map(|&axis| extents[axis]).collect::<Vec<_>>());
+        for (least, place) in greatest.split_off(varying.len()).into_iter().zip(rigid) {
+            let even = calc!(self.b, Ge least [greatest[place]]);
+            self.refuse_unless(even, RAGGED)?;
+        }
+        Ok(greatest)
     }
 
     /// A part with the extents of `cell`, each of which says whether the part's own may be less.
-    fn fitted(&mut self, part: Atom, cell: &[(Atom, bool)], padded: usize) -> Result<Atom> {
-        let own = self.b.shape(part);
-        for (&own, &(extent, _)) in own.iter().zip(cell).skip(padded).filter(|(_, axis)| axis.1) {
-            let same = calc!(self.b, Eq own extent);
-            self.refuse_unless(same, RAGGED)?;
-        }
-        let short: Vec<usize> = (0..padded).filter(|&axis| cell[axis].1).collect();
+    fn padded(&mut self, part: Atom, cell: &[(Atom, bool)]) -> Atom {
+        let (own, short): (_, Vec<usize>) =
+            (self.b.shape(part), (0..cell.len()).filter(|&axis| cell[axis].1).collect());
         if short.is_empty() {
-            return Ok(part);
+            return part;
         }
         let shape: Vec<Atom> = cell.iter().map(|axis| axis.0).collect();
-        Ok(self.b.map(&shape, |b, at| {
+        self.b.map(&shape, |b, at| {
             let inside: Vec<Atom> = short.iter().map(|&axis| calc!(b, Lt[at[axis]][own[axis]])).collect();
             let inside = b.all(&inside);
             b.if_else(inside, |b| vec![b.index(part, at)], |_| vec![fill(part.elem())])[0]
-        }))
+        })
     }
 }

@@ -9,7 +9,7 @@ use rosetta_frontends::{Dialect, Language, Lowered, Options};
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::{Array, Checks, ErrorKind, Op, Program, Source, Value, with_large_stack};
 
-use crate::{check_examples, fault, integers, lower, run, with_params};
+use crate::{check_examples, fault, integers, lower, optimised, run, with_params};
 
 const PAGE: &str = include_str!("../../../docs/apl.md");
 
@@ -161,6 +161,16 @@ fn errors_have_a_class_and_a_place() {
 fn what_cannot_be_expressed_is_refused_at_run_time_too() {
     for source in ["⍳¨⍳n", "(-n)*0.5", "⍟-n", "(+∘1⍣(-n))0", "2 2⍴(⍳n)(⍳2×n)"] {
         let program = lower(Language::Apl, source, &with_params(Checks::All, &["n: i64"])).unwrap();
+        let outcome = run(&program, program.main.as_ref().unwrap(), &[integers(&[], &[3])]);
+        assert_eq!(outcome.unwrap_err().kind, ErrorKind::Unsupported, "{source}");
+    }
+}
+
+#[test]
+fn a_refusal_survives_the_passes_when_only_a_shape_is_used() {
+    for source in ["≢¨⍳¨⍳n", "⍴⊃⌽(⍳n)⍴¨0", "⍴⊃,/2(n-2)⍴0"] {
+        let program = lower(Language::Apl, source, &with_params(Checks::Bounds, &["n: i64"])).unwrap();
+        let program = lower(Language::Ir, &optimised(program, Checks::Bounds), &Options::default()).unwrap();
         let outcome = run(&program, program.main.as_ref().unwrap(), &[integers(&[], &[3])]);
         assert_eq!(outcome.unwrap_err().kind, ErrorKind::Unsupported, "{source}");
     }

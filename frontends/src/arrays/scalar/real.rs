@@ -154,6 +154,7 @@ impl Arrays {
 
     pub(super) fn divide(&mut self, x: Atom, y: Atom) -> Result<Atom> {
         let (x_zero, y_zero) = (calc!(self.b, Eq x 0), calc!(self.b, Eq y 0));
+        let whole_divisor = !y.elem().is_float();
         let (x, y) = self.floats(x, y);
         if self.settings.ieee {
             return Ok(calc!(self.b, Div x y));
@@ -165,7 +166,6 @@ impl Arrays {
             self.require_domain(defined, "division by zero")?;
         }
         let quotient = calc!(self.b, Select special value (Div x y));
-        let whole_divisor = matches!(self.b.scalar_definition(y), Some((ScalarOp::Cast(_), from)) if !from[0].elem().is_float());
         let divisor = self.b.range(y);
         if whole_divisor || divisor.lo >= 1.0 || divisor.hi <= -1.0 {
             Ok(quotient)
