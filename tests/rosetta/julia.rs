@@ -5,7 +5,8 @@ use rosetta_bench::toolchain::find;
 use crate::support::{Ran, Sandbox, in_repository, skipped};
 
 const SOURCE: &str = "⍝@ entry corner: f64[m,n]\n⍝@ entry times: f64[m,k], f64[k,n]\n⍝@ entry settle: f64[m,n]\n\
-    corner←{⍵[1;2]}\ntimes←+.×\nsettle←{s←{0.5×⍵+1⊖⍵}⍣3⊢⍵ ⋄ (+/,s)(⌈/,s×s)((,s>2)/,s)}\n";
+    corner←{⍵[1;2]}\ntimes←+.×\nsettle←{s←{0.5×⍵+1⊖⍵}⍣3⊢⍵ ⋄ (+/,s)(⌈/,s×s)((,s>2)/,s)}\n\
+    ⍝@ entry grow: f64[n]\n⍝@ entry shrink: f64[n]\ngrow←*\nshrink←⍟\n";
 
 const CALLER: &str = r#"
 using Test
@@ -18,6 +19,13 @@ A = [1.0 2 3; 4 5 6]
 @test A == [1 2 3; 4 5 6]
 @test !occursin("Box", string(code_lowered(settle)))
 @test_throws ErrorException times(A, A)
+
+ulps(got, exact) = maximum(@. abs(got - exact) / eps(Float64(exact)))
+x = [range(-745, 709, length = 5000); range(-1, 1, length = 1000)]
+@test ulps(grow(x), exp.(big.(x))) < 1.5
+@test ulps(shrink(exp.(x)), log.(big.(exp.(x)))) < 1.5
+@test isequal(grow([0, -Inf, Inf, NaN, 710, -746]), [1, 0, Inf, NaN, Inf, 0])
+@test isequal(shrink([1, 0, -1, Inf, NaN]), [0, -Inf, NaN, Inf, NaN])
 "#;
 
 #[test]
@@ -26,7 +34,9 @@ fn functions_are_type_stable_and_see_arrays_as_their_caller_does() {
     sandbox.write("kernel.apl", SOURCE);
     sandbox.write("caller.jl", CALLER);
     sandbox.run("translate kernel.apl --to julia -o kernel.jl").succeeds();
-    assert!(sandbox.read("kernel.jl").contains("mul!(result, left, right)"));
+    for idiom in ["mul!(result, left, right)", "simd_exp(right[i])", "simd_log(right[i])"] {
+        assert!(sandbox.read("kernel.jl").contains(idiom), "{idiom} in\n{}", sandbox.read("kernel.jl"));
+    }
     let Some(julia) = find("julia") else { return skipped("calls from Julia: there is no julia") };
     let mut command = std::process::Command::new(julia);
     Ran::from(command.args(["--startup-file=no", "-O0"]).arg(sandbox.path("caller.jl")).output().unwrap())

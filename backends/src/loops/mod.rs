@@ -119,6 +119,8 @@ struct Lowering<'a> {
     loop_depth: usize,
     /// Whether the threads are already shared out.
     in_parallel: bool,
+    /// Whether the loop being written is marked for SIMD.
+    in_simd: bool,
     kernel: Option<kernel::State>,
 }
 
@@ -156,6 +158,7 @@ impl<'a> Lowering<'a> {
             spans: Vec::new(),
             loop_depth: 0,
             in_parallel: false,
+            in_simd: false,
             kernel: None,
         }
     }

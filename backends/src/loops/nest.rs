@@ -255,7 +255,9 @@ impl Lowering<'_> {
             let own = Region { escape: self.namer.fresh("next"), ..Region::default() };
             std::mem::replace(&mut self.region, own)
         });
+        self.in_simd = manner.simd;
         let body = self.loop_body(|this| inside(this, nest))?;
+        self.in_simd = false;
         let own = outer.map(|outer| std::mem::replace(&mut self.region, outer)).unwrap_or_default();
         self.in_parallel = was_parallel;
         nest.point.pop();

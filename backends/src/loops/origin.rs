@@ -85,7 +85,8 @@ impl Lowering<'_> {
             return Ok(plain);
         }
         if !has_offsets || !matches!(op, ScalarOp::Add | ScalarOp::Sub) {
-            return self.r.scalar(op, elem, args);
+            let prefix = if self.in_simd && !self.r.settings.strict_float { "simd_" } else { "" };
+            return self.r.prefixed_scalar(prefix, op, elem, args);
         }
         let ((left, first), (right, second)) =
             (self.without_offset(&args[0])?, self.without_offset(&args[1])?);

@@ -68,6 +68,41 @@ nan_atanh(x::T) where {T} = abs(x) > 1 ? T(NaN) : atanh(x)
 # @helper nan_pow
 nan_pow(x::T, y::T) where {T} = -Inf < x < 0 && y != floor(y) ? T(NaN) : x^y
 
+# @helper LN2_HIGH LN2_LOW
+# The two add up to log(2), and a small multiple of the first is exact.
+const LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+
+# @helper simd_exp EXP_SERIES
+const EXP_SERIES = Base.ntuple(n -> 1 / Base.factorial(n - 1), 14)
+
+"`exp` with no branch or table, so that a loop that uses it can be vectorised."
+@inline function simd_exp(x::Float64)
+    y = lesser(greater(x, -746.0), 710.0)
+    k = floor(muladd(y, 1.4426950408889634, 0.5))
+    n = Int(unsafe_trunc(Int32, k))
+    # Two steps reach the powers of 2 that are not themselves floats.
+    power(e) = Base.reinterpret(Float64, (e + 1023) << 52)
+    series = Base.evalpoly(muladd(k, -LN2_LOW, muladd(k, -LN2_HIGH, y)), EXP_SERIES)
+    return ifelse(x == x, series * power(n >> 1) * power(n - n >> 1), x)
+end
+
+# @helper simd_log LOG_SERIES
+const LOG_SERIES = Base.ntuple(n -> 2 / (2n + 1), 10)
+
+"`log` with no branch or table, so that a loop that uses it can be vectorised. It is NaN below 0."
+@inline function simd_log(x::Float64)
+    is_tiny = x < 0x1p-1022
+    bits = Base.reinterpret(Int, ifelse(is_tiny, x * 0x1p54, x))
+    # x is (1 + f) * 2^k, with 1 + f between √½ and √2.
+    shift = (bits - Base.reinterpret(Int, sqrt(0.5))) >> 52
+    f = Base.reinterpret(Float64, bits - shift << 52) - 1
+    k = Float64(shift % Int32) - ifelse(is_tiny, 54.0, 0.0)
+    s, half = f / (2 + f), 0.5 * f * f
+    rest = muladd(s, muladd(s * s, Base.evalpoly(s * s, LOG_SERIES), half), k * LN2_LOW)
+    y = muladd(k, LN2_HIGH, f - (half - rest))
+    return ifelse(x > 0, ifelse(x < Inf, y, x), ifelse(x == 0, -Inf, NaN))
+end
+
 # @helper gamma
 gamma(x::T) where {T} = T(ccall((:tgamma, Base.libm_name), Float64, (Float64,), x))
 
