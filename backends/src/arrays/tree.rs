@@ -15,6 +15,8 @@ pub enum Node {
     Scalar(ScalarOp),
     /// A division in which `0 / 0` is 1: dividend, divisor.
     QuotientOrOne,
+    /// Array, least, greatest.
+    Clip,
     /// Of each element of one array with each of another: left, right.
     Outer(ScalarOp),
     /// Array.

@@ -34,6 +34,8 @@ class ProgramError(ValueError):
 # @helper blocks
 def blocks(count: int, elements: int, width: int = 1) -> Iterator[tuple[int, int]]:
     """Split range(count) so that a piece, at `width` elements an index, stays in cache."""
+    # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
+    np.empty(30 << 20, np.uint8)
     size = max(elements // max(width, 1), 1)
     for lo in range(0, count, size):
         yield lo, min(lo + size, count)
@@ -52,7 +54,7 @@ def residue(x: Any, m: Any) -> Any:
 def divide(x: Any, y: Any) -> Any:
     """x / y, where 0 / 0 is 1."""
     quotient = np.divide(x, y)
-    return quotient if np.all(y) else np.where((x == 0) & (y == 0), 1, quotient)[()]
+    return np.where((x == 0) & (y == 0), 1, quotient)[()] if np.any(y == 0) else quotient
 
 
 # @helper close

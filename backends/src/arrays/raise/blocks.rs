@@ -13,7 +13,7 @@ use crate::arrays::tree::{Block, Expr, Kind, Node, Place, Stmt};
 const MIN_MAP_PASSES: usize = 6;
 const MIN_REDUCTION_PASSES: usize = 3;
 /// A space of up to this many blocks fits the cache as it is.
-const MAX_SMALL_BLOCKS: i64 = 4;
+const MAX_SMALL_BLOCKS: i64 = 2;
 /// The longest inner reduction that is a loop over arrays. Along so short an axis, the target's own is slow.
 const MAX_FOLDED_EXTENT: i64 = 64;
 
@@ -128,30 +128,30 @@ impl<'a> Raiser<'a> {
                 needed = levels.filter(|level| level.needs_points).map(|level| level.whole).collect();
                 Ok((r.merge(job, state, parts, Place::Rows, &[start, stop]), None))
             })?;
-            r.hoist_from_blocks([start, stop]);
+            r.hoist_from_loop(&[start, stop]);
             Ok(values)
         })?;
         let has_points = self.all_positive(&needed);
         self.guarded(has_points, stmts, values, |r, _| Ok(r.first_state(job)))
     }
 
-    /// Moves what is the same for every block, and not behind a check, out of the loop that was just made.
-    fn hoist_from_blocks(&mut self, bounds: [Var; 2]) {
-        let Some(mut blocks) = self.scope.stmts.pop() else { return };
-        let mut varying: Set<Var> = blocks.outs.iter().copied().chain(bounds).collect();
+    /// Moves what is the same at every step, and not behind a check, out of the loop that was just made.
+    pub(super) fn hoist_from_loop(&mut self, counters: &[Var]) {
+        let Some(mut repeated) = self.scope.stmts.pop_if(|stmt| stmt.is_loop()) else { return };
+        let mut varying: Set<Var> = repeated.outs.iter().copied().chain(counters.iter().copied()).collect();
         let mut is_checked = false;
-        for stmt in std::mem::take(&mut blocks.blocks[0].stmts) {
+        for stmt in std::mem::take(&mut repeated.blocks[0].stmts) {
             let mut stays = is_checked && !is_harmless(&stmt);
             stmt.each_use(&mut |var| stays |= varying.contains(&var));
             if stays {
                 is_checked |= stmt.has_effect();
                 varying.extend(&stmt.outs);
-                blocks.blocks[0].stmts.push(stmt);
+                repeated.blocks[0].stmts.push(stmt);
             } else {
                 self.scope.stmts.push(stmt);
             }
         }
-        self.scope.stmts.push(blocks);
+        self.scope.stmts.push(repeated);
     }
 }
 

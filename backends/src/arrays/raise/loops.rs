@@ -1,11 +1,11 @@
 //! Loops over arrays. Where points take different numbers of steps, those that have finished are masked.
 
 use rosetta_ir::build::Linear;
-use rosetta_ir::{Atom, Elem, Lambda, ScalarOp, Type, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, ScalarOp, Type, Var};
 
 use super::value::{Value, union};
 use super::{Ragged, Raised, Raiser};
-use crate::arrays::tree::{Block, Expr, Kind, Stmt};
+use crate::arrays::tree::{Block, Expr, Kind, Node, Stmt};
 
 /// Raises a loop's body on its state, and gives the next state and any test.
 type Step<'s, 'a> = &'s mut dyn FnMut(&mut Raiser<'a>, &[Value]) -> Raised<(Vec<Value>, Option<Block>)>;
@@ -56,6 +56,30 @@ impl<'a> Raiser<'a> {
             self.scope.stmts.push(stmt);
             return Ok(measure(self));
         }
+    }
+
+    /// Within a block, a loop of scalar arithmetic gets its floats at every point: to broadcast them at each
+    /// step is slower than to copy them once.
+    pub(super) fn with_whole_operands<T>(&mut self, op: &Op, work: impl FnOnce(&mut Self) -> T) -> T {
+        let in_block = self.scope.frame.first().is_some_and(|level| level.window.extent != level.whole);
+        let is_plain = op.lambdas().all(|block| !block.any(&mut |op| !matches!(op, Op::Scalar(..))));
+        if !(in_block && is_plain && self.options.block_bytes > 0) {
+            return work(self);
+        }
+        let operands: Vec<(Var, Value)> =
+            op.free_vars().into_iter().map(|var| (var, self.get(var))).collect();
+        let (axes, mut outer) = (union(operands.iter().map(|operand| &operand.1)), Vec::new());
+        for (var, value) in operands {
+            if var.ty.is_scalar() && var.ty.elem.is_float() && !value.axes.is_empty() && value.axes != axes {
+                let whole = self.widen(&value, &axes).expr.then(Node::Copy, [], axes.len());
+                let whole = self.value(whole, axes.clone(), Vec::new());
+                outer.push((var, self.scope.values[&var].clone()));
+                self.define(&[var], vec![whole]);
+            }
+        }
+        let result = work(self);
+        self.scope.values.extend(outer);
+        result
     }
 
     pub(super) fn learn_step(&mut self, step: Var, count: &Linear) {

@@ -13,6 +13,7 @@ mod loops;
 mod partition;
 mod reduce;
 mod relevance;
+mod rolls;
 mod scalar;
 mod select;
 mod space;
@@ -228,8 +229,12 @@ impl<'a> Raiser<'a> {
             Op::Sort { keys, descending } => vec![self.sort(*keys, *descending)?],
             Op::Search { sorted, value, inclusive } => vec![self.search(*sorted, *value, *inclusive)?],
             Op::If { cond, then, otherwise } => self.branch(*cond, then, otherwise)?,
-            Op::For { count, init, body } => self.counted_loop(*count, init, body)?,
-            Op::While { init, cond, body } => self.while_loop(init, cond, body)?,
+            Op::For { count, init, body } => {
+                self.with_whole_operands(&stmt.op, |r| r.counted_loop(*count, init, body))?
+            }
+            Op::While { init, cond, body } => {
+                self.with_whole_operands(&stmt.op, |r| r.while_loop(init, cond, body))?
+            }
             Op::Call(function, args) => self.call(*function, args)?,
             Op::Check { cond, failure } => {
                 self.check(*cond, failure);

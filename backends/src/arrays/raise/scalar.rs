@@ -75,9 +75,16 @@ impl Raiser<'_> {
         let &[depth] = &union(values)[..] else { return None };
         let made = self.behind(&values[0].expr);
         match op {
-            Cast(Elem::F64) if made.node == Node::Range && self.has("range_f64") => {
+            Cast(elem)
+                if made.node == Node::Range
+                    && made.elem() == Elem::I64
+                    && self.has(&format!("range_{elem}")) =>
+            {
                 let first = self.as_sum(&made.args[0])?;
-                Some(self.range(depth, &first, Elem::F64))
+                let stop = first.plus(&self.scope.frame[depth].window.extent, 1)?;
+                let fits =
+                    self.is_natural(&first) && self.at_most(&stop, &Linear::constant(i32::MAX.into()), 0);
+                (elem == Elem::F64 || (elem == Elem::I32 && fits)).then(|| self.range(depth, &first, elem))
             }
             Add | Sub if out.ty.elem == Elem::I64 => {
                 let (_, first, step) = self.affine_operation(out).and_then(|index| self.along(&index))?;
@@ -97,8 +104,17 @@ impl Raiser<'_> {
             _ if constant.is_some_and(|constant| constant.float() > 0.0) => None,
 
             Shl | Shr => Some(1),
+            _ if op.is_division() && self.cannot_be_zero(&values[last], &values[0].axes) => None,
             _ => (is_partial || (op.is_division() && elem.is_int())).then_some(last),
         }
+    }
+
+    /// The extent of one of `axes` is not zero wherever there is an element to divide.
+    fn cannot_be_zero(&self, divisor: &Value, axes: &[usize]) -> bool {
+        self.as_sum(&divisor.expr).is_some_and(|divisor| {
+            self.is_positive(&divisor)
+                || axes.iter().any(|&depth| self.equal(&self.scope.frame[depth].whole, &divisor))
+        })
     }
 
     pub(super) fn apply(&mut self, op: ScalarOp, args: &[Value]) -> Value {
@@ -106,8 +122,8 @@ impl Raiser<'_> {
             return value;
         }
         let axes = union(args);
-        if let Some(outer) = self.outer_product(op, args) {
-            return self.value(outer, axes, Vec::new());
+        if let Some(expr) = self.outer_product(op, args).or_else(|| self.on_whole_arrays(op, args)) {
+            return self.value(expr, axes, Vec::new());
         }
         let loose: Vec<Value> = args.iter().map(without_extension).collect();
         let operands = if self.extend_each_other(args, &axes) { &loose } else { args };
@@ -118,6 +134,26 @@ impl Raiser<'_> {
             value.unextended = Some(Box::new((expr, operand.1.clone())));
         }
         value
+    }
+
+    /// Operations that take fewer passes together with those before them.
+    fn on_whole_arrays(&mut self, op: ScalarOp, args: &[Value]) -> Option<Expr> {
+        let [a, b] = args else { return None };
+        match op {
+            Add if a.axes == b.axes && !a.axes.is_empty() => self.sum_of_rolls(&a.expr, &b.expr),
+            Min | Max if self.has("clip") => {
+                let (inner, outer_bound) = bounded(&a.expr, &b.expr)?;
+                let made = self.behind(inner);
+                let opposite = Node::Scalar(if op == Min { Max } else { Min });
+                let (array, inner_bound) =
+                    bounded(made.args.first()?, made.args.get(1)?).filter(|_| made.node == opposite)?;
+                let (low, high) =
+                    if op == Min { (inner_bound, outer_bound) } else { (outer_bound, inner_bound) };
+                (low.float() <= high.float())
+                    .then(|| array.clone().then(Node::Clip, [low.into(), high.into()], array.rank()))
+            }
+            _ => None,
+        }
     }
 
     /// For operations that raising itself makes: the IR's own are simplified already.
@@ -199,6 +235,13 @@ impl Raiser<'_> {
                     || self.made_by(Agree, whole).is_some_and(|parts| parts.iter().all(|n| own.contains(&n)))
             })
     }
+}
+
+/// An array and a constant, whichever way round they are.
+fn bounded<'e>(a: &'e Expr, b: &'e Expr) -> Option<(&'e Expr, Const)> {
+    [(a, b), (b, a)]
+        .into_iter()
+        .find_map(|(array, bound)| Some((array, bound.as_const().filter(|_| array.rank() > 0)?)))
 }
 
 fn without_extension(value: &Value) -> Value {

@@ -298,7 +298,7 @@ impl<'a> Raiser<'a> {
     /// Brings the element at `shift` to the front.
     fn roll(&mut self, array: Expr, axis: usize, shift: &Linear) -> Expr {
         let shift = self.plus(&Linear::default(), shift, if self.has("roll") { -1 } else { 1 });
-        let rank = array.rank();
+        let (rank, array) = (array.rank(), self.bind(array));
         self.bind(array.then(Node::Roll(axis), [self.total(&shift)], rank))
     }
 

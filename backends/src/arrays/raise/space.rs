@@ -145,11 +145,15 @@ impl<'a> Raiser<'a> {
     fn in_turn(&mut self, job: Job<'a, '_>) -> Raised<Vec<Value>> {
         let (step, count) = (self.names.fresh(Type::I64), &job.extents[0]);
         let init = self.first_state(job);
-        self.repeat(Kind::For { step }, vec![self.total(count)], init, &mut |r, state| {
+        let values = self.repeat(Kind::For { step }, vec![self.total(count)], init, &mut |r, state| {
             r.learn_step(step, count);
             r.define(&job.indices[..1], vec![Expr::from(step).into()]);
             let parts = r.job(Job { extents: &job.extents[1..], indices: &job.indices[1..], ..job })?;
             Ok((r.merge(job, state, parts, Place::Cell, &[step]), None))
-        })
+        })?;
+        if !self.scope.frame.is_empty() && self.is_positive(count) {
+            self.hoist_from_loop(&[step]);
+        }
+        Ok(values)
     }
 }

@@ -37,6 +37,7 @@ impl Writer<'_> {
             }
             Node::Scalar(op) => self.scalar(*op, expr),
             Node::QuotientOrOne => self.plain("divide_or_one", expr, &[]),
+            Node::Clip => self.plain("clip", expr, &[]),
             Node::Outer(op) => {
                 self.plain("outer", expr, &[("function", &self.function(*op, expr.args[0].elem())?)])
             }

@@ -9,6 +9,9 @@ use crate::arrays::tree::{Block, Expr, Kind, Node, Place, Stmt};
 use crate::render::Code;
 use crate::{Product, vars};
 
+/// Longer values are not assigned together on one line.
+const MAX_JOINT_LENGTH: usize = 50;
+
 /// A block, for a component that makes a function of it.
 #[derive(Serialize)]
 pub struct Giving {
@@ -74,14 +77,7 @@ impl Writer<'_> {
             return self.store_in_place(out, value, place);
         }
         let code = self.expr(value)?;
-        let choices: &[&str] = match value.node {
-            Node::Extent(_) => &["n", "m"],
-            Node::Range => &["i", "j", "k"],
-            Node::Reduce { .. } if value.elem() != Elem::Bool => &["total"],
-            Node::Sort { .. } => &["order"],
-            Node::Blank => &["out"],
-            _ => &[],
-        };
+        let choices = usual_names(value);
         let targets: Vec<Typed> =
             outs.iter().map(|&out| self.declare(out, choices)).collect::<Result<_>>()?;
         self.renderer.render("assign", vars![targets, value = code])
@@ -106,7 +102,7 @@ impl Writer<'_> {
     /// Assigns in turn unless a value needs what an earlier target held.
     fn assign_all(&mut self, targets: &[Var], values: &[Expr]) -> Result<String> {
         for (&target, value) in targets.iter().zip(values) {
-            self.declare(target, if value.node == Node::Blank { &["out"] } else { &[] })?;
+            self.declare(target, usual_names(value))?;
         }
         let is_named_as = |expr: &Expr, target: &Var| {
             expr.as_var().is_some_and(|var| self.variables.get(&var) == self.variables.get(target))
@@ -114,15 +110,29 @@ impl Writer<'_> {
         let changed = targets.iter().zip(values).filter(|(target, value)| !is_named_as(value, target));
         let (targets, values): (Vec<Var>, Vec<Expr>) =
             changed.map(|(&target, value)| (target, value.clone())).unzip();
-        let reads_earlier = |(at, value): (usize, &Expr)| {
-            value.any(&|expr| targets[..at].iter().any(|target| is_named_as(expr, target)))
+        let is_needed = |at: usize| {
+            values[at + 1..].iter().any(|later| later.any(&|expr| is_named_as(expr, &targets[at])))
         };
-        if values.iter().enumerate().any(reads_earlier) {
-            let (targets, values) = (self.targets(&targets)?, self.typed_exprs(&values)?);
+        let needed: Vec<bool> = (0..targets.len()).map(is_needed).collect();
+        let (targets, values) = (self.targets(&targets)?, self.typed_exprs(&values)?);
+        let length: usize = values.iter().map(|value| visible_length(&value.text)).sum();
+        if needed.contains(&true) && length <= MAX_JOINT_LENGTH {
             return self.renderer.render("assign_together", vars![targets, values]);
         }
-        let lines = targets.iter().zip(&values).map(|(&target, value)| self.assign(&[target], value));
-        Ok(lines.collect::<Result<Vec<_>>>()?.join("\n"))
+        let (mut lines, mut delayed) = (Vec::new(), Vec::new());
+        let renderer = self.renderer;
+        let assign =
+            |target: &Typed, value: &str| renderer.render("assign", vars![targets = [target], value]);
+        for ((mut target, value), needed) in targets.into_iter().zip(values).zip(needed) {
+            if needed {
+                let next = self.namer.fresh(&format!("next_{}", target.text));
+                delayed.push(assign(&target, &next)?);
+                self.locals.push(next.clone());
+                (target.text, target.item) = (next.clone(), next);
+            }
+            lines.push(assign(&target, &value.text)?);
+        }
+        Ok(joined(lines.into_iter().chain(delayed)))
     }
 
     /// Names that a component may use for its own labels and functions, if it asks for them.
@@ -287,6 +297,24 @@ impl Writer<'_> {
         let framed = format!("framed_{name}");
         self.fill(if frame > 0 && self.has(&framed) { &framed } else { name }, Type::BOOL, &args, &fields)
     }
+}
+
+fn usual_names(value: &Expr) -> &'static [&'static str] {
+    match value.node {
+        Node::Extent(_) => &["n", "m"],
+        Node::Range => &["i", "j", "k"],
+        Node::Const(_) | Node::Reduce { .. } if value.elem() != Elem::Bool => &["total"],
+        Node::Sort { .. } => &["order"],
+        Node::Roll(_) => &["rolled"],
+        Node::Slice { .. } => &["part"],
+        Node::Blank => &["out"],
+        _ => &[],
+    }
+}
+
+/// The renderer's marks of origin are private characters.
+fn visible_length(text: &str) -> usize {
+    text.chars().filter(|c| !('\u{e000}'..='\u{f8ff}').contains(c)).count()
 }
 
 pub fn joined(lines: impl IntoIterator<Item = String>) -> String {
