@@ -1,14 +1,7 @@
-# @import np
+# @import np da
 
-import numpy as np
-# @import dask
-import dask
-# @import da
 import dask.array as da
-# @import environ
-from os import environ
-# @import cache
-from functools import cache
+import numpy as np
 # @helper divide
 def divide(x: Any, y: Any) -> Any:
     """x / y, where 0 / 0 is 1."""
@@ -98,10 +91,10 @@ def scan(function: Any, array: Any, identity: Any) -> Any:
 
 
 # @helper connect
-@cache
+@functools.cache
 def connect() -> Any:
     """Join the cluster that ROSETTA_SCHEDULER names, if any."""
-    if address := environ.get("ROSETTA_SCHEDULER"):
+    if address := os.environ.get("ROSETTA_SCHEDULER"):
         from dask.distributed import Client
 
         return Client(address)
@@ -111,6 +104,6 @@ def connect() -> Any:
 # @helper evaluate
 def evaluate(program: Callable[..., Any], args: list[Any]) -> Any:
     connect()
-    return dask.compute(program(*args))[0]
+    return da.compute(program(*args))[0]
 
 

@@ -3,12 +3,8 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-# @import lax
-from jax import lax
 # @import checkify
 from jax.experimental import checkify
-# @import wraps
-from functools import wraps
 # @import jax jnp
 
 jax.config.update("jax_enable_x64", True)
@@ -17,7 +13,7 @@ def jitted(program: Callable[..., Any]) -> Callable[..., Any]:
     """Compile once for each set of shapes and of integer arguments."""
     compiled: dict[tuple[int, ...], Any] = {}
 
-    @wraps(program)
+    @functools.wraps(program)
     def run(*args: Any) -> Any:
         fixed = tuple(at for at, arg in enumerate(args) if isinstance(arg, (int, np.int64)))
         args = tuple(arg if at in fixed else traceable(arg) for at, arg in enumerate(args))

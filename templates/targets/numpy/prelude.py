@@ -1,19 +1,21 @@
 # @import argparse
 import argparse
+# @import functools
+import functools
 # @import json
 import json
 # @import math
 import math
+# @import os
+import os
 # @import struct
 import struct
 # @import sys
 import sys
 # @import perf_counter
-from time import perf_counter
+import time
 # @import Callable
 from collections.abc import Callable
-# @import Iterator
-from collections.abc import Iterator
 # @import Path
 from pathlib import Path
 # @import Any
@@ -32,13 +34,12 @@ class ProgramError(ValueError):
 
 
 # @helper blocks
-def blocks(count: int, elements: int, width: int = 1) -> Iterator[tuple[int, int]]:
+def blocks(count: int, elements: int, width: int = 1) -> list[tuple[int, int]]:
     """Split range(count) so that a piece, at `width` elements an index, stays in cache."""
     # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
     np.empty(30 << 20, np.uint8)
     size = max(elements // max(width, 1), 1)
-    for lo in range(0, count, size):
-        yield lo, min(lo + size, count)
+    return [(lo, min(lo + size, count)) for lo in range(0, count, size)]
 
 
 # @helper residue
@@ -216,9 +217,9 @@ def serve(program: Callable[..., Any], inputs: int, types: list[Any], prints: bo
     times = []
     try:
         for _ in range(1 + int(options.get("-r", 0))):
-            start = perf_counter()
+            start = time.perf_counter()
             results = evaluate(program, args)
-            times.append(f"{(perf_counter() - start) * 1e6:.0f}\n")
+            times.append(f"{(time.perf_counter() - start) * 1e6:.0f}\n")
     except ProgramError as error:
         sys.exit(str(error))
     if "-t" in options:
