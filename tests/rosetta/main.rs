@@ -1,5 +1,6 @@
 //! Tests of the `rosetta` command, as a user runs it.
 
+mod arrays;
 mod cases;
 mod cli;
 mod corpus;

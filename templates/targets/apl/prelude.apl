@@ -21,6 +21,7 @@ Column←{((⍺↑⍴⍵),1)⍴⍺ Cells ⍵}
 Tuples←{(⊂⍬)⊃,/⍺ Column¨⍵}
 ⍝ @helper Bitwise
 Bitwise←{
+    ∨/9007199254740992≤|(,⍺),,⍵:'NOT SUPPORTED: Dyalog has no 64-bit integers'⎕SIGNAL 16
     bits←((54⍴2)⊤⍺+0×⍵)⍺⍺(54⍴2)⊤⍵+0×⍺
     2⊥(-1↑bits)⍪1↓bits
 }
@@ -150,13 +151,14 @@ DyalogSend←{
 ⍝ @helper DyalogServe
 ⍝ Runs for Rosetta's harness.
 DyalogServe←{
-    0::⎕OFF 1⊣⍞←(⊃⎕DM),(∨/': '⍷⊃⎕DM)↓(~∨/': '⍷⊃⎕DM)/': it arose in APL itself'
+    0::⎕OFF 1⊣⍞←(⊃⎕DM),('DOMAIN ERROR'≡⊃⎕DM)/': a result is not a finite number'
     (prints types)←⍵
     words←2 ⎕NQ'.' 'GetCommandLineArgs'
     Option←{(1+words⍳⊂⍺)⊃words,⍺ ⍵}
     call←⍺
     results←⍎call
-    times←{start←2⊃⎕AI ⋄ unused←⍎call ⋄ 1000×(2⊃⎕AI)-start}¨⍣(0<⊃⌽⍎'-r'Option'0')⍳⍎'-r'Option'0'
+    runs←⍎'-r'Option'0'
+    times←{start←2⊃⎕AI ⋄ unused←⍎call ⋄ ⍵,1000×(2⊃⎕AI)-start}⍣runs⊢⍬
     unused←{(⊂⍕times)⎕NPUT('-t'Option'')1}⍣(0<≢times)⊢0
     unused←' i64'∘DyalogSend⍣prints⊢¯1
     0=≢types:0

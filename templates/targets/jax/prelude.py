@@ -1,11 +1,12 @@
 # @import np
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+# @import jnp
+from jax import numpy as jnp
 # @import checkify
 from jax.experimental import checkify
-# @import jax jnp
+# @import jax
 
 jax.config.update("jax_enable_x64", True)
 # @helper jitted
