@@ -25,6 +25,11 @@ Bitwise←{
     bits←((54⍴2)⊤⍺+0×⍵)⍺⍺(54⍴2)⊤⍵+0×⍺
     2⊥(-1↑bits)⍪1↓bits
 }
+⍝ @helper Scan
+⍝ GNU APL's own scan of one item gives a scalar.
+∇out←(F Scan)array
+ out←(⍴array)⍴F\array
+∇
 ⍝ @helper Combine
 ∇out←array(F Combine)args;at;values;k
  out←array ⋄ at←,0⊃args ⋄ values←(⍴at)⍴1⊃args ⋄ k←0
@@ -92,30 +97,31 @@ floats:8 GnuWrite 27 ⎕CR(0.5×9○items)+0.5×9○items
 ∇
 ⍝ @helper GnuServe
 ⍝ Runs for Rosetta's harness.
-∇out←call GnuServe args;runs;times;start;outcome;message;k
- runs←1+⍎(1+⎕ARG⍳⊂'-r')⊃⎕ARG,'-r' '0' ⋄ times←⍬
-again:start←⎕FIO[50]1000000
- outcome←⎕EC call
- times←times,(⎕FIO[50]1000000)-start
- →(0=0⊃outcome)/failed
- →(runs>≢times)/again
- →(runs=1)/send
- k←'w'⎕FIO[3](1+⎕ARG⍳⊂'-t')⊃⎕ARG
- out←(⍕1↓times)⎕FIO[23]k ⋄ out←⎕FIO[4]k
-send:out←2⊃outcome ⋄ k←0
- →(1≠≢1⊃args)/ended
+⍝ The program can see these names, so each starts with a letter that its own never do.
+∇out←∆call GnuServe args;∆runs;∆times;∆start;∆outcome;∆message;∆k
+ ∆runs←1+⍎(1+⎕ARG⍳⊂'-r')⊃⎕ARG,'-r' '0' ⋄ ∆times←⍬
+∆again:∆start←⎕FIO[50]1000000
+ ∆outcome←⎕EC ∆call
+ ∆times←∆times,(⎕FIO[50]1000000)-∆start
+ →(0=0⊃∆outcome)/∆failed
+ →(∆runs>≢∆times)/∆again
+ →(∆runs=1)/∆send
+ ∆k←'w'⎕FIO[3](1+⎕ARG⍳⊂'-t')⊃⎕ARG
+ out←(⍕1↓∆times)⎕FIO[23]∆k ⋄ out←⎕FIO[4]∆k
+∆send:out←2⊃∆outcome ⋄ ∆k←0
+ →(1≠≢1⊃args)/∆ended
  out←,⊂out
-ended:→(~0⊃args)/next
- times←' i64'GnuSend ¯1
-next:→(k≥≢1⊃args)/flush
- times←(1⊃args)[k;]GnuSend k⊃out
- k←k+1 ⋄ →next
-flush:out←⎕FIO[16]1
+∆ended:→(~0⊃args)/∆next
+ ∆times←' i64'GnuSend ¯1
+∆next:→(∆k≥≢1⊃args)/∆flush
+ ∆times←(1⊃args)[∆k;]GnuSend ∆k⊃out
+ ∆k←∆k+1 ⋄ →∆next
+∆flush:out←⎕FIO[16]1
  →0
-failed:message←(2⊃outcome)[0;]
- →(~5 4≡1⊃outcome)/stop
- message←'DOMAIN ERROR: a result is not a finite number'
-stop:1 GnuStop message
+∆failed:∆message←(2⊃∆outcome)[0;]
+ →(~5 4≡1⊃∆outcome)/∆stop
+ ∆message←'DOMAIN ERROR: a result is not a finite number'
+∆stop:1 GnuStop ∆message
 ∇
 ⍝ @helper DyalogTypes
 DyalogTypes←'bool' '  u8' ' i32' ' u32' ' i64' ' f64'
