@@ -68,7 +68,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn part(&mut self, space: &'a Space, body: &'a Lambda, bounds: &Bounds, count: usize) -> Record {
-        let (lower, upper) = (self.extents(&bounds.lower), self.extents(&bounds.upper));
+        let (lower, upper) = (self.indices(&bounds.lower), self.indices(&bounds.upper));
         let indices: Vec<Var> = space.body.params.iter().map(|&param| self.fresh_index(param)).collect();
         let vector = self.has("vector_item").then(|| self.fresh(Type::new(Elem::I64, 1), "vector"));
         let inner = self.scope(|this| {

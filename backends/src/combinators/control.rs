@@ -3,6 +3,7 @@
 use rosetta_ir::{Atom, Elem, FunctionId, Lambda, Op, ScalarOp, Stmt, Type, Var};
 
 use super::lower::{Lowering, source_name};
+use super::prepare::is_unrollable;
 use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
 
 pub fn copy(array: Expr) -> Node {
@@ -116,6 +117,7 @@ impl<'a> Lowering<'a> {
             Op::For { count, .. } => {
                 self.context.give_role(body.params[0], "index");
                 let node = Node::component("for_loop").with("init", first).with("count", self.steps(*count));
+                let node = node.plain("short", is_unrollable(*count, body));
                 node.with("state", Field::Binders(binders)).with("step", Field::Binders(vec![body.params[0]]))
             }
             _ => return None,

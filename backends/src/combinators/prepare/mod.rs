@@ -9,6 +9,8 @@ use std::cell::RefCell;
 use rosetta_ir::passes::{self, edit, rebuild, remove_dead_code};
 use rosetta_ir::{ErrorKind, Lambda, Op, Program, Result, Set, Type, Var};
 
+pub use rows::is_unrollable;
+
 use super::Options;
 use crate::Manifest;
 
@@ -34,6 +36,7 @@ pub fn prepare(
     }
     if options.rows {
         program = rebuild(program, |_, _| rows::Rows);
+        program = rebuild(program, |_, _| rows::ShortLoops::default());
     }
     let cuts = RefCell::default();
     let program = rebuild(program, |_, _| partitions::Splitter { stencils: options.stencils, cuts: &cuts });

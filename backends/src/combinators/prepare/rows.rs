@@ -2,13 +2,14 @@
 //!
 //! One point's steps wait for each other, or stride through memory; a row's points fill vector instructions.
 
-use rosetta_ir::build::{Rewrite, Substitution};
+use rosetta_ir::build::{Plain, Rewrite, Substitution};
 use rosetta_ir::{Atom, Builder, Lambda, Level, Op, ScalarOp, Set, Space, Stmt, Var};
 
 use super::simpler::repeat;
 
 /// Fewer points, or fewer steps, do not pay for the arrays.
 const MIN_LENGTH: i64 = 8;
+const MAX_UNROLLED: i64 = 32;
 
 pub struct Rows;
 
@@ -91,7 +92,7 @@ impl<'a> Nest<'a> {
         let last = repeat(b, count, &first, |b, step, state| {
             let at = self.enter(b, new, &rows);
             let state: Vec<Atom> = state.iter().map(|&row| b.index(row, &at)).collect();
-            let next = self.step(b, new, step, &state);
+            let next = combined(b, new, &self.inner.op, step, &state);
             b.end_map(&next)
         });
         let at = self.enter(b, new, &rows);
@@ -109,23 +110,6 @@ impl<'a> Nest<'a> {
         };
         b.end_map(&[first])[0]
     }
-
-    fn step(&self, b: &mut Builder, new: &mut Substitution, step: Atom, state: &[Atom]) -> Vec<Atom> {
-        match &self.inner.op {
-            Op::Reduce { space, ops } => {
-                let items = b.copy_block(&mut Rows, new, &space.body, &[step]);
-                ops.iter()
-                    .zip(state)
-                    .zip(items)
-                    .map(|((&op, &total), item)| b.binary(op, total, item))
-                    .collect()
-            }
-            op => op
-                .lambdas()
-                .flat_map(|body| b.copy_block(&mut Rows, new, body, &[&[step], state].concat()))
-                .collect(),
-        }
-    }
 }
 
 fn steps(op: &Op) -> Option<Atom> {
@@ -137,6 +121,42 @@ fn steps(op: &Op) -> Option<Atom> {
 
 fn ops(op: &Op) -> &[ScalarOp] {
     if let Op::Reduce { ops, .. } = op { ops } else { &[] }
+}
+
+/// Turns a short reduction inside a space into a loop, which a target can unroll.
+#[derive(Default)]
+pub struct ShortLoops {
+    is_inside: bool,
+}
+
+impl Rewrite for ShortLoops {
+    fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
+        let space = stmt.op.space()?;
+        if let (Op::Reduce { ops, .. }, &[count]) = (&stmt.op, &space.extents[..])
+            && self.is_inside
+            && is_unrollable(count, &space.body)
+        {
+            let first = ops.iter().zip(&stmt.outs).filter_map(|(op, out)| op.identity(out.ty.elem));
+            let first: Vec<Atom> = first.map(Atom::Const).collect();
+            return Some(repeat(b, count, &first, |b, step, state| combined(b, new, &stmt.op, step, state)));
+        }
+        Some(b.copy_statement(&mut ShortLoops { is_inside: true }, new, stmt))
+    }
+}
+
+/// Whether a loop is short and simple enough to write out.
+pub fn is_unrollable(count: Atom, body: &Lambda) -> bool {
+    count.as_int().is_some_and(|count| count <= MAX_UNROLLED) && is_straight(body)
+}
+
+/// The state after one step of a reduction or a loop.
+fn combined(b: &mut Builder, new: &mut Substitution, op: &Op, step: Atom, state: &[Atom]) -> Vec<Atom> {
+    let Op::Reduce { space, ops } = op else {
+        let args = [&[step], state].concat();
+        return op.lambdas().flat_map(|body| b.copy_block(&mut Plain, new, body, &args)).collect();
+    };
+    let items = b.copy_block(&mut Plain, new, &space.body, &[step]);
+    ops.iter().zip(state).zip(items).map(|((&op, &total), item)| b.binary(op, total, item)).collect()
 }
 
 impl Rewrite for Rows {
