@@ -49,6 +49,8 @@ struct Options {
     stencils: bool,
     /// Whether sequential loops move outside the last axis of a space.
     rows: bool,
+    /// Whether a loop holds the boolean arrays that it maps as bytes.
+    bytes: bool,
     without_passes: Vec<String>,
     /// Whether `main` is one expression, with one result.
     one_result: bool,

@@ -1,5 +1,6 @@
 //! Rewrites a program into the constructs that a target has, or runs fast.
 
+mod bytes;
 mod partitions;
 mod rows;
 mod simpler;
@@ -33,6 +34,9 @@ pub fn prepare(
     program = passes::optimise_without(program, passes, &options.without_passes)?;
     if options.operands == 0 {
         program = rebuild(program, |_, _| simpler::Simpler { several: options.several });
+    }
+    if options.bytes {
+        program = rebuild(program, |_, _| bytes::Bytes::default());
     }
     if options.rows {
         program = rebuild(program, |_, _| rows::Rows);
