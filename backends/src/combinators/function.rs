@@ -105,6 +105,7 @@ impl Writer<'_> {
             uses: &uses,
             comments: &mut self.comments,
             namer: self.namer.local(),
+            sources: uses.vars().filter_map(|var| self.names.get(var)).collect(),
             given: Map::default(),
             depth: 0,
             at_top: true,

@@ -21,6 +21,10 @@ impl Uses {
         self.0.contains_key(&var)
     }
 
+    pub fn vars(&self) -> impl Iterator<Item = Var> {
+        self.0.keys().copied()
+    }
+
     pub fn add(&mut self, var: Var) {
         *self.0.entry(var).or_default() += 1;
     }

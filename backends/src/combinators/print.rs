@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rosetta_ir::{Atom, Const, Elem, Map, Names, Result, ScalarOp, Span, Var};
+use rosetta_ir::{Atom, Const, Elem, Map, Names, Result, ScalarOp, Set, Span, Var};
 
 use super::Context;
 use super::lower::source_name;
@@ -21,6 +21,8 @@ pub struct Printer<'a> {
     pub uses: &'a Uses,
     pub comments: &'a mut SourceComments,
     pub namer: Namer,
+    /// The names in the source that the function uses.
+    pub sources: Set<&'a str>,
     pub given: Map<Var, String>,
     /// How many nodes are open, to guess the indentation.
     pub depth: usize,
@@ -77,13 +79,19 @@ impl<'a> Printer<'a> {
             match source_name(self.names, var).map(String::from).or_else(|| self.context.inherited_name(var))
             {
                 Some(name) => self.namer.fresh(&name),
-                None => {
-                    let choices = self.context.name_choices(var);
-                    self.namer.first_free(&choices.iter().map(String::as_str).collect::<Vec<_>>())
-                }
+                None => self.invented_name(var),
             };
         self.given.insert(var, name.clone());
         name
+    }
+
+    /// A name for a variable that has none, which the source does not use for anything else.
+    fn invented_name(&mut self, var: Var) -> String {
+        let choices = self.context.name_choices(var);
+        let numbered = (2..).map(|number| format!("{}{number}", choices.first().map_or("t", String::as_str)));
+        let is_free = |name: &String| self.namer.is_free(name) && !self.sources.contains(name.as_str());
+        let name = choices.iter().cloned().chain(numbered).find(is_free);
+        self.namer.fresh(&name.unwrap_or_default())
     }
 
     /// Lets the names that `inside` gives be given again afterwards.
