@@ -14,8 +14,8 @@ static void step_row(long n, long i, long j, const double *restrict from, double
 }
 
 static int run(const Input *inputs, double *answers) {
-  const double *start = inputs[0].data;
-  long n = inputs[0].shape[0], cells = n * n * n;
+  const double *start = inputs[1].data;
+  long n = inputs[1].shape[0], cells = n * n * n;
   double *heat[2] = {allocate(cells * 8), allocate(cells * 8)}, sum = 0;
 #pragma omp parallel
   {

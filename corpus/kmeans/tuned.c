@@ -5,8 +5,8 @@
 enum { D = 8, BLOCK = 32 };
 
 static int run(const Input *inputs, double *answers) {
-  const double *points = inputs[1].data;
-  long k = inputs[0].number, n = inputs[1].shape[0], blocks = (n + BLOCK - 1) / BLOCK;
+  const double *points = inputs[2].data;
+  long k = inputs[0].number, n = inputs[2].shape[0], blocks = (n + BLOCK - 1) / BLOCK;
   double(*packed)[D][BLOCK] = allocate(blocks * sizeof *packed), centres[k * D], total = 0;
 #pragma omp parallel for
   for (long i = 0; i < blocks * BLOCK; i++)

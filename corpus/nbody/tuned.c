@@ -11,7 +11,7 @@ static int run(const Input *inputs, double *answers) {
   const double *mass = inputs[0].data, dt = 0.001;
   long n = inputs[0].shape[0];
   double *x = allocate(3 * n * sizeof *x), *y = x + n, *z = y + n, *speed = calloc(3 * n, sizeof *speed);
-  memcpy(x, inputs[1].data, 3 * n * sizeof *x);
+  memcpy(x, inputs[2].data, 3 * n * sizeof *x);
 #pragma omp parallel
   for (int step = 0; step < 10; step++) {
 #pragma omp for

@@ -11,7 +11,7 @@ static int by_first(const void *a, const void *b) {
 }
 
 static int run(const Input *inputs, double *answers) {
-  const int64_t *customer = inputs[0].data, *price = inputs[1].data, *quantity = inputs[2].data;
+  const int64_t *customer = inputs[0].data, *price = inputs[2].data, *quantity = inputs[3].data;
   int64_t n = inputs[0].shape[0], low = customer[0], high = low, count = 0;
 #pragma omp parallel for reduction(min : low) reduction(max : high)
   for (int64_t i = 0; i < n; i++) low = MIN(low, customer[i]), high = MAX(high, customer[i]);
