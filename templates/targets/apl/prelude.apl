@@ -91,7 +91,9 @@ real:1 GnuWrite 98 2,(≢⍴value),⎕UCS type
  8 GnuWrite⍴value
  →(0=≢items)/0
  →(type[1]='f')/floats
- (((type[3]='2')+2×type[3]='4')⊃1 4 8)GnuWrite⌊items
+ →(∧/(items≤9223372036854775807)∧items≥¯1-9223372036854775807)/fits
+ 1 GnuStop'LIMIT ERROR: the result does not fit a 64-bit integer'
+fits:(((type[3]='2')+2×type[3]='4')⊃1 4 8)GnuWrite⌊items
  →0
 floats:8 GnuWrite 27 ⎕CR(0.5×9○items)+0.5×9○items
 ∇
