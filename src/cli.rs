@@ -8,10 +8,20 @@ use rosetta_ir::with_large_stack;
 
 use crate::commands::Command;
 
+const CLOSING: &str = "\
+Examples:
+  rosetta run -e '+/⍳100'
+  rosetta translate --to numpy -e 'mean←{(+/⍵)÷≢⍵}'
+  rosetta explain ⍉
+
+Exit codes:
+  0 done, 1 the program is wrong, 2 wrong usage, 3 not supported,
+  4 a toolchain is missing, 5 targets disagree, 70 a fault of Rosetta's";
+
 /// Translates APL, TAIL and Heh to C, Futhark, NumPy and more, and runs and compares the results.
 #[derive(Parser)]
-#[command(name = "rosetta", version)]
-struct Cli {
+#[command(name = "rosetta", version, after_help = CLOSING)]
+pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
 }

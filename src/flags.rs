@@ -15,7 +15,7 @@ use rosetta_ir::{Checks, Error, Program, Result, Source};
 use crate::terminal::{self, InSource, Outcome};
 
 /// One program, and how to read it.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct ProgramFlags {
     /// The program, or - for standard input
     #[arg(required_unless_present = "expression", conflicts_with = "expression")]

@@ -31,4 +31,5 @@ mod commands;
 mod flags;
 mod progress;
 mod sweeping;
+mod teaching;
 mod terminal;

@@ -73,3 +73,8 @@ pub fn print(text: impl Display) {
 pub fn note(text: impl Display) {
     _ = writeln!(io::stderr(), "note: {text}");
 }
+
+/// `text` for standard output, in bold where that is in colour.
+pub fn bold(text: &str) -> String {
+    if in_colour(&io::stdout()) { format!("\x1b[1m{text}\x1b[0m") } else { text.into() }
+}

@@ -118,7 +118,10 @@ impl Target {
         let prints = printed_layouts(&program);
         let renderer = Renderer::new(self, settings, &program.source, &prints)?;
         let marked = match self.manifest.form {
-            Form::Ir => rosetta_ir::text::print(&program),
+            Form::Ir => {
+                let (text, origins) = rosetta_ir::text::print_with_origins(&program);
+                return Ok(Translation { text, program, prints, origins, plan });
+            }
             Form::Loops => crate::loops::write(&renderer, &program, plan.as_ref())?,
             Form::Arrays => crate::arrays::write(&renderer, &program)?,
             Form::Combinators => crate::combinators::write(&renderer, &program, cuts)?,

@@ -51,11 +51,14 @@ impl Job {
         self.args.push((name.into(), value));
     }
 
-    /// Runs the front end, which sees the types of the arguments and nothing more of them.
-    pub fn lower(&self) -> Result<Lowered> {
+    /// What the front end is told: the types of the arguments, and nothing more of them.
+    pub fn typed_options(&self) -> Options {
         let param = |(name, value): &(String, Value)| Param { name: name.clone(), ty: parts::type_of(value) };
-        let options = Options { args: self.args.iter().map(param).collect(), ..self.options.clone() };
-        rosetta_frontends::lower(&self.source, self.language, &options)
+        Options { args: self.args.iter().map(param).collect(), ..self.options.clone() }
+    }
+
+    pub fn lower(&self) -> Result<Lowered> {
+        rosetta_frontends::lower(&self.source, self.language, &self.typed_options())
     }
 
     /// A value for each parameter of the program's `main`.

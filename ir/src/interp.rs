@@ -5,6 +5,8 @@
 use std::any::Any;
 use std::cmp::Ordering;
 use std::rc::Rc;
+use std::sync::atomic::{self, AtomicBool};
+use std::sync::{Arc, LazyLock};
 
 use crate::analysis::Lifetimes;
 use crate::{
@@ -14,6 +16,9 @@ use crate::{
 
 /// How deep calls may nest. It needs the stack of [`crate::with_large_stack`].
 pub const MAX_CALL_DEPTH: usize = 100_000;
+
+/// While this is set, as by Ctrl-C in a session, every run stops with an error.
+pub static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// Runs an entry on the parts of its inputs. `show` gets each value that it prints, and then its outputs.
 pub fn run(program: &Program, entry: &Entry, args: Vec<Array>, show: &mut dyn FnMut(Value)) -> Result<()> {
@@ -227,6 +232,9 @@ impl Machine<'_, '_> {
     }
 
     fn statements(&mut self, block: &Lambda) -> Result<()> {
+        if INTERRUPTED.load(atomic::Ordering::Relaxed) {
+            return Err(Error::new(ErrorKind::Limit, "the run was interrupted"));
+        }
         for stmt in &block.stmts {
             self.statement(stmt).map_err(|error| error.at(stmt.span))?;
             if !matches!(stmt.op, Op::Scalar(..)) {

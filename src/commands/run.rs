@@ -48,12 +48,9 @@ impl Run {
         let runner = self.runner(&self.backends.registry()?)?;
         let (job, Lowered { program, precisions, .. }) = self.program.lower_fully(Checks::All)?;
         let options = RunOptions { passes: self.passes.map(Into::into), ..self.machine.options() };
-        let (mut precisions, mut precision) = (precisions.into_iter(), display::DEFAULT_PRECISION);
+        let mut outputs = display::Outputs::new(precisions);
         let mut show = |value: Value| match self.format {
-            Format::Apl => {
-                precision = precisions.next().unwrap_or(precision);
-                terminal::print(display::text(&value, precision))
-            }
+            Format::Apl => terminal::print(outputs.text(&value)),
             Format::Json => terminal::print(format_args!("{}\n", json::Line(&value))),
         };
         runner.run(&job, program, &options, &mut show).in_source(&job.source)

@@ -1,19 +1,16 @@
-use std::process::Command;
-
-use rosetta_bench::toolchain::find;
-
-use crate::support::{PROGRAM, Sandbox, skipped};
+use crate::browser::Browser;
+use crate::support::{PROGRAM, Sandbox};
 
 const NAME: &str = "=1+1,\"<img src=x onerror=alert(1)>|.rir";
 
 /// Clicks the first bar, and writes down what a reader would see.
-const READER: &str = r#"<pre id="seen"></pre><script>
+const READER: &str = r#"
 const bars = [...document.querySelectorAll(".bar")];
 const code = bars[0].querySelector("pre:last-child");
 const before = code.checkVisibility();
 bars[0].querySelector("summary").click();
 const width = bar => bar.querySelector("b").getBoundingClientRect().width;
-document.getElementById("seen").textContent = [
+return [
     `bars ${bars.length}`,
     `code ${before} then ${code.checkVisibility()}: ${code.textContent.startsWith("rosetta-ir 1")}`,
     `faster is longer ${width(bars[0]) > 10 * width(bars[1])}`,
@@ -21,7 +18,7 @@ document.getElementById("seen").textContent = [
     `name ${document.querySelector("section h2").textContent.length}`,
     `foreign ${document.querySelectorAll("img, script, link, iframe").length - 1}`,
 ].join("; ");
-</script>"#;
+"#;
 
 fn reports() -> Sandbox {
     let sandbox = Sandbox::new();
@@ -57,29 +54,15 @@ fn names_stay_text_in_csv_and_markdown() {
 
 #[test]
 fn the_page_works_in_a_browser() {
-    let Some(chromium) = ["chromium", "chromium-browser", "google-chrome"].into_iter().find_map(find) else {
-        return skipped("the HTML report: Chromium is not found");
-    };
+    let Some(browser) = Browser::find("the HTML report") else { return };
     let sandbox = reports();
     // The page forbids scripts, and this copy needs one.
     let page = sandbox
         .read("out.html")
         .replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';");
-    sandbox.write("read.html", page.replace("</body>", &format!("{READER}</body>")));
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-        --disable-component-update --disable-sync --dump-dom";
-    let mut command = Command::new(chromium);
-    command
-        .args(flags.split_whitespace())
-        .args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-    command
-        .arg(format!("--user-data-dir={}", sandbox.path("profile").display()))
-        .arg(sandbox.path("read.html"));
-    let dom = String::from_utf8(command.output().unwrap().stdout).unwrap();
-    let seen = dom.split_once("<pre id=\"seen\">").and_then(|(_, rest)| rest.split('<').next());
     let wanted = format!(
         "bars 4; code false then true: true; faster is longer true; curves 2, points 4; name {}; foreign 0",
         NAME.len()
     );
-    assert_eq!(seen, Some(&*wanted));
+    assert_eq!(browser.read(&sandbox, &page, READER, 800), wanted);
 }

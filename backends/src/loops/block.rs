@@ -37,10 +37,9 @@ impl Lowering<'_> {
     /// Adds a statement to the block, below the source lines that it came from.
     pub(super) fn emit(&mut self, component: &str, vars: &[(&str, Value)]) -> Result<()> {
         let text = self.r.render(component, vars)?;
-        let span = self.spans.last().copied().unwrap_or_default();
         self.show_source();
         if !text.is_empty() {
-            self.lines.push(self.r.mark(span, text));
+            self.lines.push(self.r.mark(self.origin, text));
         }
         Ok(())
     }
@@ -154,7 +153,10 @@ impl Lowering<'_> {
 
     pub(super) fn statement(&mut self, stmt: &Stmt) -> Result<()> {
         self.spans.push(stmt.span);
-        self.lower(stmt).map_err(|error| error.at(stmt.span))
+        let outer = std::mem::replace(&mut self.origin, stmt.span);
+        self.lower(stmt).map_err(|error| error.at(stmt.span))?;
+        self.origin = outer;
+        Ok(())
     }
 
     fn lower(&mut self, stmt: &Stmt) -> Result<()> {
@@ -283,7 +285,7 @@ impl Lowering<'_> {
             } else {
                 self.declare(&wanted, out.ty.elem, Some(&value))?
             }
-        } else if value.binds == Code::CLOSED || out.ty.elem == Elem::I64 {
+        } else if (value.binds == Code::CLOSED && !value.text.ends_with(')')) || out.ty.elem == Elem::I64 {
             value
         } else {
             Code { text: self.r.mark(span, value.text), ..value }

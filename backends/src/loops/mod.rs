@@ -115,6 +115,8 @@ struct Lowering<'a> {
     declared: Vec<String>,
     /// The places of the statements since the last line.
     spans: Vec<Span>,
+    /// The place of the innermost statement that is being written.
+    origin: Span,
     region: Region,
     loop_depth: usize,
     /// Whether the threads are already shared out.
@@ -156,6 +158,7 @@ impl<'a> Lowering<'a> {
             lines: Vec::new(),
             declared: Vec::new(),
             spans: Vec::new(),
+            origin: Span::default(),
             loop_depth: 0,
             in_parallel: false,
             in_simd: false,

@@ -24,6 +24,23 @@ pub fn text(value: &Value, precision: usize) -> String {
     lines.iter().flat_map(|line| [if is_text { line } else { line.trim_end_matches(' ') }, "\n"]).collect()
 }
 
+/// Displays a program's outputs in turn, each to the precision that the program had set for it.
+pub struct Outputs {
+    precisions: std::vec::IntoIter<usize>,
+    precision: usize,
+}
+
+impl Outputs {
+    pub fn new(precisions: Vec<usize>) -> Outputs {
+        Outputs { precisions: precisions.into_iter(), precision: DEFAULT_PRECISION }
+    }
+
+    pub fn text(&mut self, value: &Value) -> String {
+        self.precision = self.precisions.next().unwrap_or(self.precision);
+        text(value, self.precision)
+    }
+}
+
 /// One item for a message, with every digit.
 pub(crate) fn item(item: Item) -> String {
     match item {

@@ -8,7 +8,8 @@ use crate::sweep::{GENERATED, Row};
 
 const STYLE: &str = include_str!("report.css");
 
-pub(super) fn escape(text: &str) -> String {
+/// Text for an element or a quoted attribute.
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 

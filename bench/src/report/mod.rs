@@ -8,7 +8,7 @@ mod table;
 use crate::statistics;
 use crate::sweep::{GENERATED, Row};
 pub use csv::csv;
-pub use html::html;
+pub use html::{escape, html};
 use table::Table;
 
 pub fn terminal(rows: &[Row]) -> String {

@@ -58,7 +58,14 @@ impl Lowerer {
             Node::Index(array, places) => {
                 let indices = self.indices(frame, places)?;
                 let array = self.array(frame, array)?;
-                self.index(&array, &indices)?
+                let result = self.index(&array, &indices)?;
+                self.notify(Event::Indexed {
+                    span: expr.span,
+                    array: &array,
+                    indices: &indices,
+                    result: &result,
+                });
+                result
             }
             Node::Apply { function, left, right } => {
                 if let Some(mixed) = self.mix_of_each(frame, expr)? {

@@ -48,6 +48,8 @@ pub enum Event<'a> {
         right: &'a Val,
         result: &'a Val,
     },
+    /// An array was indexed with brackets.
+    Indexed { span: Span, array: &'a Val, indices: &'a [Option<Val>], result: &'a Val },
 }
 
 /// Is told of each event where it happens, so it may read shapes there or emit a `print`. Code inside a loop

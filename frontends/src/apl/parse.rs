@@ -297,7 +297,7 @@ fn number(text: &str, span: Span) -> Result<TokenKind> {
 
 impl Statement {
     /// The names that it mentions, at any depth.
-    pub(super) fn names(&self) -> Vec<&Name> {
+    pub fn names(&self) -> Vec<&Name> {
         let mut names = Vec::new();
         for tokens in self.guard.iter().chain([&self.tokens]) {
             each_token(tokens, &mut |token| {

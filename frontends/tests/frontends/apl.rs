@@ -314,6 +314,7 @@ fn an_observer_sees_each_application_in_order() {
         log.borrow_mut().push(match event {
             Event::Bound(_) => "bound",
             Event::Applied { primitive, .. } => primitive.name,
+            Event::Indexed { .. } => "indexed",
         })
     });
     lower_observed(&Source::new("test", "(⌽÷≢)⍳3"), &Options::default(), Some(observer)).unwrap();

@@ -1,12 +1,21 @@
 //! Writes a program as text.
 
+use std::ops::Range;
+
 use crate::{
     Atom, Collision, Const, Elem, Entry, FunctionId, Input, Lambda, Layout, Level, Map, Memory, Op, Program,
-    Set, Space, Stmt, Var,
+    Set, Space, Span, Stmt, Var,
 };
+
+const INDENT: &str = "  ";
 
 /// The functions that the entries can reach, and the entries.
 pub fn print(program: &Program) -> String {
+    print_with_origins(program).0
+}
+
+/// The same, with the range of bytes that each statement takes and the source that it came from.
+pub fn print_with_origins(program: &Program) -> (String, Vec<(Range<usize>, Span)>) {
     let mut printer = Printer::new(program);
     printer.line(&format!("rosetta-ir {}", super::VERSION));
     let mut seen = Set::default();
@@ -14,7 +23,7 @@ pub fn print(program: &Program) -> String {
     printer.line("");
     program.exports.iter().for_each(|entry| printer.entry("export", entry));
     program.main.iter().for_each(|entry| printer.entry("main", entry));
-    printer.text
+    (printer.text, printer.origins)
 }
 
 /// The statements of one block, for people to read.
@@ -56,6 +65,7 @@ struct Printer<'a> {
     functions: Labels<FunctionId>,
     depth: usize,
     text: String,
+    origins: Vec<(Range<usize>, Span)>,
 }
 
 fn list<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) -> String {
@@ -99,11 +109,12 @@ fn input(input: &Input) -> String {
 
 impl<'a> Printer<'a> {
     fn new(program: &'a Program) -> Self {
-        Printer { program, vars: Labels::new(), functions: Labels::new(), depth: 0, text: String::new() }
+        let (vars, functions) = (Labels::new(), Labels::new());
+        Printer { program, vars, functions, depth: 0, text: String::new(), origins: Vec::new() }
     }
 
     fn line(&mut self, line: &str) {
-        self.text += &format!("{}{}\n", "  ".repeat(self.depth), line.trim_end());
+        self.text += &format!("{}{}\n", INDENT.repeat(self.depth), line.trim_end());
     }
 
     fn var(&mut self, var: Var) -> String {
@@ -167,7 +178,11 @@ impl<'a> Printer<'a> {
     }
 
     fn statements(&mut self, block: &Lambda, ending: &str) {
-        block.stmts.iter().for_each(|stmt| self.statement(stmt));
+        for stmt in &block.stmts {
+            let start = self.text.len() + INDENT.len() * self.depth;
+            self.statement(stmt);
+            self.origins.extend((!stmt.span.is_nowhere()).then_some((start..self.text.len() - 1, stmt.span)));
+        }
         let results = self.atoms(&block.results);
         self.line(&format!("{ending} {results}"));
     }

@@ -181,7 +181,7 @@ pub(super) fn spelling(text: &str) -> Option<&'static str> {
     GLYPHS.get(text).map(|glyph| glyph.spelling)
 }
 
-pub(super) fn class(glyph: &str) -> Class {
+pub fn class(glyph: &str) -> Class {
     GLYPHS.get(glyph).map_or(Class::Function, |glyph| glyph.class)
 }
 

@@ -16,7 +16,12 @@ pub fn views(program: Program, _: &Options) -> Program {
 }
 
 pub fn run(program: Program, options: &Options) -> Program {
-    fuse(program, if options.goal == Goal::Arrays { Reach::Once } else { Reach::Cheap })
+    fuse(program, reach(options))
+}
+
+/// How far [`run`] goes.
+pub fn reach(options: &Options) -> Reach {
+    if options.goal == Goal::Arrays { Reach::Once } else { Reach::Cheap }
 }
 
 fn fuse(program: Program, reach: Reach) -> Program {

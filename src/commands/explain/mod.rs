@@ -1,0 +1,78 @@
+//! `rosetta explain`
+
+mod graph;
+mod passes;
+
+use std::path::Path;
+
+use clap::Args;
+use rosetta_bench::language_of;
+use rosetta_frontends::Language;
+use rosetta_ir::Checks;
+
+use crate::flags::{BackendFlags, ProgramFlags};
+use crate::teaching::places::Places;
+use crate::teaching::{inputs, primitives, trace, walkthrough};
+use crate::terminal::{self, InSource, Outcome};
+
+/// Show how a program binds and what each step does, or describe a primitive
+#[derive(Args)]
+#[command(
+    mut_arg("file", |file| file.help("A program's file, an expression, or a primitive's glyph or name")),
+    after_help = "Examples:\n  rosetta explain '(+/÷≢)x' --arg x='1 2 6'\n  rosetta explain ⍉\n  \
+        rosetta explain '+/x×x' --passes"
+)]
+pub struct Explain {
+    /// Show what each pass changes, and why arrays are or are not fused
+    #[arg(long, group = "compiled")]
+    passes: bool,
+    /// Write the dataflow graph before and after fusion, as DOT
+    #[arg(long, group = "compiled")]
+    graph: bool,
+    /// The target whose passes to show
+    #[arg(long, value_name = "TARGET", default_value = "c", requires = "compiled")]
+    to: String,
+    #[command(flatten)]
+    program: ProgramFlags,
+    #[command(flatten)]
+    backends: BackendFlags,
+}
+
+impl Explain {
+    pub fn run(&self) -> Outcome {
+        let word = self.program.path().filter(|path| !path.is_file()).and_then(Path::to_str);
+        let text = self.program.expression.as_deref().or(word);
+        let found = text.map(primitives::find).unwrap_or_default();
+        let compiled = self.passes || self.graph;
+        if !found.is_empty() && !compiled && self.program.language.language() == Language::Apl {
+            terminal::print(primitives::describe(&found)?);
+            return Ok(());
+        }
+        let program = match word.filter(|word| !is_path(word)) {
+            Some(text) => &ProgramFlags { file: None, expression: Some(text.into()), ..self.program.clone() },
+            None => &self.program,
+        };
+        let mut job = program.job(if compiled { Checks::Bounds } else { Checks::All })?;
+        job.options.params.extend(inputs::guess_params(&job));
+        if !compiled {
+            return walkthrough::print(&job).in_source(&job.source);
+        }
+        let options = self.backends.registry()?.target(&self.to)?.pass_options(&job.settings());
+        let history = job.lower().and_then(|lowered| passes::History::of(lowered.program, options));
+        let history = history.in_source(&job.source)?;
+        let places = Places::new(&job.source, &trace::lower(&job, false).statements);
+        match self.graph {
+            true => terminal::print(graph::dot(history.around_fusion(), &places)),
+            false => history.print(&places),
+        }
+        Ok(())
+    }
+}
+
+/// Whether a word that names no file was meant to.
+fn is_path(word: &str) -> bool {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "./_-".contains(c));
+    language_of(Path::new(word)).is_some()
+        || (is_plain && word.contains(char::is_alphabetic))
+        || Path::new(word).exists()
+}
