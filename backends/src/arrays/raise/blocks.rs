@@ -65,7 +65,7 @@ impl<'a> Raiser<'a> {
         let results = values.iter().map(|value| value.expr.clone()).collect();
         let mut plain = Block { stmts: stmts.to_vec(), results };
         prune(&mut plain);
-        let mut work = Work::default();
+        let mut work = Work { width: job.extents[1..].to_vec(), ..Work::default() };
         self.measure(&plain, 1, &mut work);
         let (least, rank) = match job.outcome {
             Outcome::Arrays(_) => (MIN_MAP_PASSES, values.iter().map(|value| value.cell.len()).max()?),
@@ -90,7 +90,8 @@ impl<'a> Raiser<'a> {
             work.passes += times * self.passes(&stmt.args[0]);
             work.elem_bytes = work.elem_bytes.max(stmt.args[0].elem().bytes());
             work.multiplies_matrices |= matches!(stmt.args[0].node, Node::Inner { .. }) && !width.is_empty();
-            if width.len() > work.width.len() {
+            let size = |width: &[Linear]| (width.len(), width.iter().filter(|n| !n.terms.is_empty()).count());
+            if size(width) > size(&work.width) {
                 work.width = width.clone();
             }
         }
