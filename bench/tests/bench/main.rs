@@ -2,6 +2,7 @@ mod cases;
 mod data;
 mod difference;
 mod display;
+mod fuzz;
 
 use rosetta_ir::Value;
 

@@ -2,6 +2,7 @@
 
 mod control;
 mod folds;
+mod idioms;
 mod leaves;
 mod scalar;
 mod search;
@@ -16,7 +17,8 @@ use super::tree::{Extent, Kind, Node, Ty};
 /// A rule, and how often it is tried.
 type Rule = (usize, fn(&mut Generator, &Ty) -> Option<Node>);
 
-const RULES: [&[Rule]; 5] = [scalar::RULES, structure::RULES, folds::RULES, search::RULES, control::RULES];
+const RULES: [&[Rule]; 6] =
+    [scalar::RULES, structure::RULES, folds::RULES, search::RULES, control::RULES, idioms::RULES];
 /// About the most elements that one expression computes, over all the times that it runs.
 const ROOM: usize = 3300;
 const MAX_RANK: usize = 3;
@@ -58,7 +60,7 @@ fn sizes(dice: &mut Dice) -> [usize; 3] {
     const SHORT: &[usize] = &[0, 1, 1, 2, 2, 3, 3, 4, 5, 5, 6, 7, 8, 9];
     let choices: [&[usize]; 3] = match dice.below(6) {
         0 => [&[255, 257, 511, 512, 513, 1023, 1024, 1025, 1030], &[1, 2, 3], &[0, 1, 2, 3, 7]],
-        1 | 2 => [&[17, 31, 32, 33, 37, 65], &[5, 6, 7, 12, 13, 19, 33], SHORT],
+        1 | 2 => [&[17, 31, 32, 33, 37, 61, 65, 125], &[5, 6, 7, 12, 13, 19, 33], SHORT],
         _ => [SHORT; 3],
     };
     choices.map(|sizes| dice.pick(sizes))
