@@ -106,6 +106,13 @@ fn the_dictionary_runs_every_primitive() {
 }
 
 #[test]
+fn an_input_that_a_target_cannot_be_given_is_a_refusal() {
+    let ran = Sandbox::new().run("stone --primitives --only magnitude --to tail");
+    assert_eq!(ran.err, "note: tail: 0 right, 1 refused, 0 wrong\n");
+    assert!(ran.succeeds().contains("not run: tail cannot be given y"));
+}
+
+#[test]
 fn the_dictionary_tells_a_wrong_target_from_a_missing_one() {
     let sandbox = Sandbox::new();
     sandbox.fake("wrong", "answer 3", "");

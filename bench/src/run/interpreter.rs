@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rosetta_backends::Target;
 use rosetta_frontends::Options;
-use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Source, Span, Value, interp, text};
+use rosetta_ir::{Array, Error, ErrorKind, Input, Program, Result, Source, Span, Value, interp, text};
 
 use super::{Record, Runnable, Timed, Timing, main_of, time_in_process};
 use crate::toolchain::Toolchain;
@@ -27,11 +27,15 @@ impl Interpreter {
         let language = language_of(Path::new(&name)).ok_or_else(|| {
             Error::usage(format!("{} has `read_back`, and no front end reads {name}", target.name))
         })?;
+        let split = main_of(&program)?.inputs.iter().find(|input| input.layout.part_count() > 1).cloned();
         let source = Source::new(&name, &target.translate(program, &job.settings())?.text);
         let options = Options { checks: job.options.checks, ..Options::default() };
         let job = Job { source, language, options, ..job.clone() };
-        let program = job.lower().map_err(|error| match error.kind {
-            ErrorKind::Syntax | ErrorKind::Value => {
+        let program = job.lower().map_err(|error| match (error.kind, split) {
+            (ErrorKind::Value, Some(Input { name, .. })) => {
+                Error::unsupported(format!("{} cannot be given {name}, which is several arrays", target.name))
+            }
+            (ErrorKind::Syntax | ErrorKind::Value, _) => {
                 let (line, column) = job.source.position(error.span);
                 Error::internal(format!(
                     "the code for {} does not read back: {line}:{column}: {error}",
