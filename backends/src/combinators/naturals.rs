@@ -6,7 +6,7 @@
 use rosetta_ir::ScalarOp::{self, *};
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::build::{Range, Rewrite, Substitution};
-use rosetta_ir::{Atom, Builder, Checks, Const, Elem, Error, Op, Program, Result, Set, Stmt, Type, Var};
+use rosetta_ir::{Atom, Builder, Checks, Const, Elem, Error, Map, Op, Program, Result, Set, Stmt, Type, Var};
 
 use super::indices::int_op;
 use super::lower::Lowering;
@@ -15,10 +15,14 @@ use super::tree::{Binding, Expr, Node, Role};
 /// The greatest number that every implementation is expected to hold.
 const GREATEST: i64 = (1 << 62) - 1;
 
+const NO_NUMBERS: &str = "the least or the greatest of what may be no numbers";
+
 /// The scalars of a program that may be negative.
 #[derive(Debug, Default)]
 pub struct Signed {
     vars: Set<Var>,
+    /// The least or the greatest of what may be no numbers, whose identity here is not the IR's.
+    extremes: Map<Var, ScalarOp>,
     refusal: Option<Error>,
 }
 
@@ -42,6 +46,29 @@ impl Signed {
     fn require(&mut self, atom: Atom, stmt: Option<&Stmt>) {
         if self.has(atom) {
             self.refuse("a number that may be negative", stmt);
+        } else if self.extreme(atom).is_some() {
+            self.refuse(NO_NUMBERS, stmt);
+        }
+    }
+
+    fn extreme(&self, atom: Atom) -> Option<ScalarOp> {
+        self.extremes.get(&atom.as_var()?).copied()
+    }
+
+    /// Whether an operation that uses an extreme gives the same from either identity.
+    fn ignores_identity(&self, op: &Op) -> bool {
+        match op {
+            Op::Scalar(op, args) if args.len() == 2 => {
+                [(args[0], args[1]), (args[1], args[0])].into_iter().any(|(extreme, other)| {
+                    let is_small = other.as_int().is_some_and(|bound| (0..GREATEST).contains(&bound));
+                    match self.extreme(extreme) {
+                        Some(Min) => is_small && (op.is_comparison() || *op == Min),
+                        Some(_) => *op == Max && !self.has(other) && self.extreme(other).is_none(),
+                        None => false,
+                    }
+                })
+            }
+            _ => matches!(op, Op::Check { .. }),
         }
     }
 
@@ -77,6 +104,11 @@ impl Rewrite for Signed {
             false if atom.elem().is_int() => b.promise_range(new.get(atom), natural),
             is_signed => any_signed |= is_signed,
         });
+        let mut any_extreme = false;
+        stmt.op.each_operand(&mut |atom| any_extreme |= self.extreme(atom).is_some());
+        if any_extreme && !self.ignores_identity(&stmt.op) {
+            self.refuse(NO_NUMBERS, Some(stmt));
+        }
         let results = b.copy_statement(self, new, stmt);
         match &stmt.op {
             Op::Scalar(op, _) if stmt.outs[0].ty == Type::I64 && (any_signed || matches!(op, Sub | Neg)) => {
@@ -90,7 +122,8 @@ impl Rewrite for Signed {
             Op::Reduce { space, ops } if ops.iter().any(|op| matches!(op, Min | Max)) => {
                 let is_empty = |&extent: &Atom| !b.proves_at_most(Atom::int(1), new.get(extent), 0);
                 if space.extents.iter().any(is_empty) {
-                    self.refuse("the least or the greatest of what may be no numbers", Some(stmt));
+                    let combined = stmt.outs.iter().copied().zip(ops.iter().copied());
+                    self.extremes.extend(combined.filter(|(_, op)| matches!(op, Min | Max)));
                 }
             }
             _ => {}
@@ -121,7 +154,7 @@ fn add(a: Expr, b: Expr) -> Expr {
     folded(Add, a, b)
 }
 
-/// The identity of a combiner among the natural numbers, of which there is at least one to combine.
+/// The identity of a combiner among the natural numbers.
 pub fn natural_identity(identity: Const) -> Const {
     if identity.elem.is_int() {
         Const::from_int(identity.elem, identity.int().clamp(0, GREATEST))
