@@ -31,6 +31,13 @@ fn every_case_passes_on_c() {
 }
 
 #[test]
+fn stencils_and_updates_are_right_at_their_edges_on_the_combinators_targets() {
+    for target in ["futhark:multicore", "sac"].into_iter().filter(|target| is_installed(target)) {
+        all_pass(&format!("--area edges --on {target}"));
+    }
+}
+
+#[test]
 fn a_sample_is_right_or_refused_on_every_other_target() {
     let names = Runner::names(&Registry::builtin());
     let others: Vec<String> =
