@@ -2,6 +2,7 @@
 
 mod apl;
 mod heh;
+mod optimiser;
 mod tail;
 
 use rosetta_frontends::{Language, Options};

@@ -11,6 +11,7 @@ mod hoist;
 mod inline;
 mod interchange;
 mod narrow;
+mod outline;
 pub mod products;
 pub mod rebuild;
 mod reductions;
@@ -154,7 +155,15 @@ pub const PIPELINE: &[Pass] = &[
     for_loops(HOIST),
     for_loops(pass("split", "parts a branch-free interior from its edges", split::run)),
     for_loops(HOIST),
+    Pass {
+        wanted: |options| options.goal == Goal::Combinators,
+        ..pass("outline", "makes functions again of inlined scalar arithmetic", outline::run)
+    },
 ];
+
+/// A program of more statements than this takes only the essential passes, each once, to translate quickly.
+const MAX_FULL_SIZE: usize = 20_000;
+const ESSENTIAL: [&str; 3] = ["results", "fuse", "reverse-axes"];
 
 /// Runs the passes for `options.goal`.
 pub fn optimise(program: Program, options: &Options) -> Result<Program> {
@@ -183,7 +192,12 @@ fn run_passes(
 ) -> Result<Program> {
     verify(&program)?;
     let is_wanted = |pass: &&Pass| (pass.wanted)(options) && !left_out.iter().any(|name| name == pass.name);
-    for pass in PIPELINE.iter().filter(is_wanted) {
+    let size: usize = program.functions.iter().map(|function| function.body.size()).sum();
+    let mut essential = ESSENTIAL.to_vec();
+    let has_time = |pass: &&Pass| {
+        size <= MAX_FULL_SIZE || essential.extract_if(.., |name| *name == pass.name).count() > 0
+    };
+    for pass in PIPELINE.iter().filter(is_wanted).filter(has_time) {
         program = (pass.run)(program, options);
         if cfg!(debug_assertions) {
             verify(&program).map_err(|fault| Error {

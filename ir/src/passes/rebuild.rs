@@ -5,13 +5,22 @@ use std::sync::Arc;
 use super::dead_code;
 use crate::analysis::Calls;
 use crate::build::{Rewrite, Substitution};
-use crate::{Atom, Builder, Checks, Lambda, Program};
+use crate::{Atom, Builder, Checks, FunctionId, Lambda, Program};
 
 /// Rewrites each function that an entry reaches, callees first, with what `plan` makes of its body.
-pub fn rebuild<R: Rewrite>(program: Program, mut plan: impl FnMut(&Arc<Lambda>, &Calls) -> R) -> Program {
+pub fn rebuild<R: Rewrite>(program: Program, plan: impl FnMut(&Arc<Lambda>, &Calls) -> R) -> Program {
+    rebuild_some(program, |_| true, plan)
+}
+
+/// The same, for the `chosen` functions alone.
+pub fn rebuild_some<R: Rewrite>(
+    program: Program,
+    chosen: impl Fn(FunctionId) -> bool,
+    mut plan: impl FnMut(&Arc<Lambda>, &Calls) -> R,
+) -> Program {
     let calls = Calls::of(&program);
     let mut b = Builder::new(program, Checks::All);
-    for &id in &calls.order {
+    for &id in calls.order.iter().filter(|&&id| chosen(id)) {
         let function = b.program.function(id).clone();
         let mut rewrite = plan(&function.body, &calls);
         b.span = function.span;

@@ -14,7 +14,7 @@
 #include <stdio.h>
 // @import NULL abs llabs malloc free exit atoi size_t
 #include <stdlib.h>
-// @import memcpy strlen strcmp
+// @import memcpy memset strlen strcmp
 #include <string.h>
 // @import timespec
 #include <time.h>
