@@ -247,7 +247,9 @@ fn check_features(device: &Device, plan: &Plan) -> Result<()> {
 }
 
 fn build(device: &Device, source: &str, binary: Option<&[u8]>) -> Result<Program> {
-    let (context, devices, options) = (device.context()?, [device.id], c"-w".to_owned());
+    // Oclgrind cannot follow uninitialised values through optimised code.
+    let options = if device.driver.contains("Oclgrind") { c"-w -cl-opt-disable" } else { c"-w" }.to_owned();
+    let (context, devices) = (device.context()?, [device.id]);
     if let Some(Ok(program)) =
         binary.map(|binary| Program::with_binary(&context, &devices, &[binary], &options))
     {

@@ -21,6 +21,8 @@ use super::{Strategy, holds_local, lanes};
 const MIN_SHARED: i64 = 64;
 /// A body that costs more than this has enough independent work in one vector.
 const MAX_DOUBLED_COST: usize = 60;
+/// A tile of at most this many points stays in registers, if it is written as vectors.
+const MAX_TILE: i64 = 64;
 
 pub fn apply(program: Program, placement: &Placement, strategy: Strategy) -> Program {
     let functions = program.functions.clone();
@@ -151,7 +153,7 @@ fn is_unscheduled(space: &Space) -> bool {
 }
 
 /// The width for an innermost loop on a CPU. A device's compiler vectorises plain loops itself, but it does not
-/// reorder a reduction of floats, nor call the vector forms of functions.
+/// reorder a reduction of floats, call the vector forms of functions, or see past a check.
 fn width(stmt: &Stmt, space: &Space) -> Option<u8> {
     let lanes = lanes::of_space(space)?;
     let is_costly =
@@ -161,7 +163,8 @@ fn width(stmt: &Stmt, space: &Space) -> Option<u8> {
     let checks = space.body.any(&mut |op| matches!(op, Op::Check { .. }));
     let has_loops = space.body.any(&mut |op| op.space().is_some() || matches!(op, Op::For { .. }));
     let length = space.extents.last()?.as_int().unwrap_or(i64::MAX);
-    let is_worthwhile = calls || (!lanes.gathers && (reorders || checks));
     let width = if cost(&space.body) > MAX_DOUBLED_COST { 8 } else { 16 };
+    let is_tile = length <= MAX_TILE && length % i64::from(width) == 0;
+    let is_worthwhile = calls || (!lanes.gathers && (reorders || checks || is_tile));
     (is_worthwhile && !has_loops && length >= width.into()).then_some(width)
 }

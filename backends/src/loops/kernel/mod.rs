@@ -124,7 +124,8 @@ impl Writer<'_> {
             _ => "scatter",
         };
         let noun = stmt.outs.first().and_then(|&out| self.module.program.names.get(out));
-        self.namer.fresh(&format!("{verb}_{}", noun.unwrap_or("items")))
+        // No name starts with another, which Oclgrind would take for the same kernel.
+        self.namer.fresh(&format!("{verb}{}_{}", self.plan.kernels.len() + 1, noun.unwrap_or("items")))
     }
 
     fn kernel(&mut self, stmt: &Stmt, space: &Space, join: Option<&Join>, shapes: &Shapes) -> Result<()> {

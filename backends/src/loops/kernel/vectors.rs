@@ -73,7 +73,7 @@ impl Lowering<'_> {
             Elem::Bool => self.builtin(&format!("mask_{}", v.mask))?.text,
             _ => self.r.type_name(elem)?.into(),
         };
-        Ok(if v.width == 1 { scalar } else { format!("{scalar}{}", v.width) })
+        Ok(format!("{scalar}{}", v.width))
     }
 
     /// An operator whose `{vector}` is the type for lanes of `elem`.
@@ -268,18 +268,16 @@ impl Lowering<'_> {
         })
     }
 
-    /// Combines the halves of a vector until one lane is left, and that with the reduction's total.
-    fn fold_lanes(&mut self, mut v: Vectors, mut lanes: Code, op: ScalarOp, out: Var) -> Result<()> {
+    /// Combines each lane with the reduction's total.
+    fn fold_lanes(&mut self, v: Vectors, mut lanes: Code, op: ScalarOp, out: Var) -> Result<()> {
         let (elem, target) = (out.ty.elem, self.scalar(out.into())?);
-        while v.width > 1 {
-            let [low, high] = ["low_half", "high_half"]
-                .map(|half| self.spelled(v, half, elem, std::slice::from_ref(&lanes)));
-            v.width /= 2;
-            lanes = self.lane_variable(v, "halves", elem, &self.r.scalar(op, elem, &[low?, high?])?)?;
+        if elem == Elem::Bool {
+            lanes = self.spelled(v, "convert", Elem::U8, &[self.negated(lanes)?])?;
         }
-        let value = if elem == Elem::Bool { self.negated(lanes)? } else { lanes };
-        let combined = self.r.scalar(op, elem, &[target.clone(), value.clone()])?;
-        self.emit("accumulate", vars![target, op = op.name(), value, combined])
+        let (name, type_name) = (self.local_name("each"), self.r.type_name(elem)?);
+        let item = self.r.operator("element", &[Code::closed("item")], &[("array", &name)])?;
+        let combined = self.r.scalar(op, elem, &[target.clone(), item])?;
+        self.emit("fold_lanes", vars![name, type_name, lanes, width = v.width, target, combined])
     }
 
     /// A block's statements, and then the assignment of its results to `targets`.

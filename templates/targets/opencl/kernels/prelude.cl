@@ -6,6 +6,16 @@
 // @helper SWAP
 #define SWAP(type, a, b) do { global type *moved = a; a = b; b = moved; } while (0)
 
+// @helper LOAD STORE
+// A vector, by its width and its first element. PoCL's own vloadn and vstoren move it in pieces.
+#ifdef POCL_DEVICE_ADDRESS_BITS
+#define LOAD(n, first) ({ __typeof__(vload##n(0, &first)) loaded; __builtin_memcpy(&loaded, &first, sizeof loaded); loaded; })
+#define STORE(n, first, lanes) ({ __auto_type moved = lanes; __builtin_memcpy(&first, &moved, sizeof moved); })
+#else
+#define LOAD(n, first) vload##n(0, &first)
+#define STORE(n, first, lanes) vstore##n(lanes, 0, &first)
+#endif
+
 // @helper LESSER
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
