@@ -16,8 +16,9 @@ pub(crate) const LONG_ATOMICS: &str = "cl_khr_int64_base_atomics";
 pub struct Device {
     pub number: usize,
     pub name: String,
-    /// Its platform's version.
+    /// Its platform's version, and its own driver's.
     pub driver: String,
+    pub release: String,
     pub strategy: Strategy,
     pub(crate) id: ocl::Device,
     pub(crate) has_doubles: bool,
@@ -84,6 +85,7 @@ impl Device {
             number: 0,
             name: info!(Name).trim().into(),
             driver: platform.version().ok()?.split_whitespace().take(4).collect::<Vec<_>>().join(" "),
+            release: info!(DriverVersion),
             strategy: if info!(Type).contains(DeviceType::GPU) { Strategy::Gpu } else { Strategy::Cpu },
             id,
             has_doubles: has("cl_khr_fp64"),
@@ -97,10 +99,20 @@ impl Device {
         })
     }
 
+    /// PoCL keeps what it builds, and would compile every kernel again to give a binary.
+    pub fn caches_builds(&self) -> bool {
+        self.driver.contains("PoCL")
+    }
+
+    /// Oclgrind loses track of uninitialised values in optimised code, and in a buffer that is used again.
+    pub(crate) fn is_oclgrind(&self) -> bool {
+        self.driver.contains("Oclgrind")
+    }
+
     /// One context serves all programs, since a driver may take long to start.
     pub(crate) fn context(&self) -> Result<Context> {
         let create = || Context::builder().platform(self.platform).devices(self.id).build().map_err(fault);
-        self.context.get_or_init(create).clone()
+        if self.is_oclgrind() { create() } else { self.context.get_or_init(create).clone() }
     }
 }
 

@@ -8,18 +8,21 @@ use ocl::{MemFlags, Queue};
 use rosetta_ir::interp::Remote;
 use rosetta_ir::{Array, Const, Elem, Result};
 
-use crate::{fault, out_of_memory};
+use crate::{Device, fault, out_of_memory};
 
 /// Reading one element takes about as long as reading this many bytes more.
 const BYTES_PER_READ: usize = 1 << 15;
 /// The most buffers that wait to be used again.
 const MAX_SPARE: usize = 32;
+const MAX_WATCHED: usize = 8192;
 const NO_EVENTS: Option<&Event> = None;
 
 /// A queue runs its commands in order, so a buffer can be handed on while kernels that use it are pending.
 pub struct Pool {
     pub queue: Queue,
     pub max_bytes: usize,
+    /// Whether a checker watches the buffers, so that they are kept apart for as long as it has room.
+    is_watched: bool,
     spare: RefCell<Vec<(usize, Mem)>>,
 }
 
@@ -36,8 +39,9 @@ pub struct Buffer {
 }
 
 impl Pool {
-    pub fn new(queue: Queue, max_bytes: usize) -> Rc<Pool> {
-        Rc::new(Pool { queue, max_bytes, spare: RefCell::default() })
+    pub fn new(queue: Queue, device: &Device) -> Rc<Pool> {
+        let (max_bytes, is_watched) = (device.max_buffer_bytes, device.is_oclgrind());
+        Rc::new(Pool { queue, max_bytes, is_watched, spare: RefCell::default() })
     }
 
     pub fn allocate(self: &Rc<Pool>, elem: Elem, shape: Vec<usize>) -> Result<Buffer> {
@@ -54,7 +58,9 @@ impl Pool {
     #[allow(unsafe_code)]
     fn take(&self, bytes: usize) -> Result<(usize, Mem)> {
         let mut spare = self.spare.borrow_mut();
-        if let Some(at) = spare.iter().rposition(|(capacity, _)| (bytes..=2 * bytes).contains(capacity)) {
+        if let Some(at) =
+            spare.iter().rposition(|(capacity, _)| !self.is_watched && (bytes..=2 * bytes).contains(capacity))
+        {
             return Ok(spare.remove(at));
         }
         // Spare buffers may not hold more memory than the largest array could.
@@ -193,7 +199,7 @@ impl Remote for Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         let mut spare = self.pool.spare.borrow_mut();
-        if spare.len() == MAX_SPARE {
+        if spare.len() == if self.pool.is_watched { MAX_WATCHED } else { MAX_SPARE } {
             spare.remove(0);
         }
         spare.push((self.capacity, self.memory.clone()));

@@ -48,12 +48,13 @@ impl Session {
     ) -> Result<Session> {
         check_features(device, &plan)?;
         let queue = Queue::new(&device.context()?, device.id, None).map_err(fault)?;
-        let program = (!plan.kernels.is_empty()).then(|| build(device, &plan.source, binary)).transpose()?;
+        let program =
+            (!plan.kernels.is_empty()).then(|| build(device, &queue, &plan.source, binary)).transpose()?;
         let kernels = program
             .iter()
             .flat_map(|program| plan.kernels.iter().map(|kernel| load(device, program, kernel)));
         let kernels = kernels.collect::<Result<_>>()?;
-        let pool = Pool::new(queue, device.max_buffer_bytes);
+        let pool = Pool::new(queue, device);
         let status = pool.allocate(Elem::I64, vec![plan.status_length()])?;
         let threads = threads.filter(|&threads| device.strategy == Strategy::Cpu && threads < device.units);
         let most_groups = threads.unwrap_or(MAX_GROUPS);
@@ -246,10 +247,9 @@ fn check_features(device: &Device, plan: &Plan) -> Result<()> {
     Ok(())
 }
 
-fn build(device: &Device, source: &str, binary: Option<&[u8]>) -> Result<Program> {
-    // Oclgrind cannot follow uninitialised values through optimised code.
-    let options = if device.driver.contains("Oclgrind") { c"-w -cl-opt-disable" } else { c"-w" }.to_owned();
-    let (context, devices) = (device.context()?, [device.id]);
+fn build(device: &Device, queue: &Queue, source: &str, binary: Option<&[u8]>) -> Result<Program> {
+    let options = if device.is_oclgrind() { c"-w -cl-opt-disable" } else { c"-w" }.to_owned();
+    let (context, devices) = (queue.context(), [device.id]);
     if let Some(Ok(program)) =
         binary.map(|binary| Program::with_binary(&context, &devices, &[binary], &options))
     {

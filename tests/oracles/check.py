@@ -45,7 +45,7 @@ def answers(name: str, manifest: dict[str, Any], size: str) -> list[Any]:
         shape = [args.get(extent, extent) for extent in arg["shape"]]
         return seeded(arg["seed"], shape, *arg.get("range", [0.0, 1.0]))
 
-    oracle = ORACLES[name]
+    oracle = ORACLES[name.removesuffix("-scheduled")]
     inputs = [value(args[parameter]) for parameter in inspect.signature(oracle).parameters]
     return [np.asarray(answer).tolist() for answer in oracle(*inputs)]
 
@@ -54,6 +54,9 @@ def main(size: str, *names: str) -> int:
     differing = 0
     for name in names or sorted(ORACLES):
         manifest = tomllib.loads((CORPUS / name / "program.toml").read_text(encoding="utf-8"))
+        if "expect" not in manifest[size]:
+            print(f"{name}: no expected output at this size")
+            continue
         found = answers(name, manifest, size)
         pairs = zip(found, manifest[size]["expect"], strict=True)
         agrees = all(np.allclose(a, b, rtol=1e-11, atol=0) for a, b in pairs)

@@ -145,3 +145,19 @@ def fft(samples: Array) -> list[Any]:
 def tail_smooth(samples: Array) -> list[Any]:
     gain = (0.5 + 0.5 * np.cos(2 * np.pi * np.fft.rfftfreq(len(samples)))) ** 50
     return [samples @ np.fft.irfft(gain * np.fft.rfft(samples), len(samples))]
+
+
+def blas_scal(a: float, x: Array) -> list[Any]:
+    return [a * x]
+
+
+def blas_asum(x: Array) -> list[Any]:
+    return [np.abs(x).sum()]
+
+
+def blas_dot(x: Array, y: Array) -> list[Any]:
+    return [x @ y]
+
+
+def blas_gemv(a: Array, alpha: float, beta: float, x: Array, y: Array) -> list[Any]:
+    return [alpha * a @ x + beta * y]

@@ -2,13 +2,17 @@
 
 use std::time::Instant;
 
+use rosetta_backends::device::Plan;
 use rosetta_backends::{Settings, Target};
 use rosetta_ir::interp::{self, Slot};
 use rosetta_ir::{Array, Error, ErrorKind, Program, Result, Value};
 use rosetta_opencl::{Device, Session};
 
 use super::{Record, RunOptions, Runnable, Timed, Timing, main_of};
-use crate::toolchain::{DEVICE, Toolchain};
+use crate::files;
+use crate::toolchain::{DEVICE, Toolchain, cache};
+
+const BINARY: &str = "kernels.bin";
 
 pub struct OnDevice {
     program: Program,
@@ -24,6 +28,23 @@ pub fn choose(target: &Target, toolchain: &Toolchain, choice: Option<&str>) -> R
     })
 }
 
+/// Builds the kernels once for each text and device, and keeps their binary in the cache.
+fn session(device: &Device, plan: &Plan, threads: Option<usize>) -> Result<Session> {
+    let start = |binary: Option<&[u8]>| Session::new(device, plan.clone(), binary, threads);
+    if device.caches_builds() || plan.kernels.is_empty() {
+        return start(None);
+    }
+    let mut fresh = None;
+    let entry = cache::build(
+        &cache::key(&(&plan.source, &device.name, &device.driver, &device.release)),
+        |folder| {
+            let binary = fresh.insert(start(None)?).binary();
+            binary.map_or(Ok(()), |binary| files::write_whole(&folder.join(BINARY), &binary))
+        },
+    )?;
+    fresh.map_or_else(|| start(files::read(&entry.path().join(BINARY)).ok().as_deref()), Ok)
+}
+
 impl OnDevice {
     pub fn build(
         target: &Target,
@@ -36,10 +57,9 @@ impl OnDevice {
         let translation = target.translate(program, &Settings { strategy: device.strategy, ..*settings })?;
         let lacking = || Error::usage(format!("{} has `in_process`, and no [device]", target.name));
         let plan = translation.plan.ok_or_else(lacking)?;
-        let code = plan.source.clone();
-        let session = Session::new(&device, plan, None, options.threads)?;
+        let session = session(&device, &plan, options.threads)?;
         let commands = vec![format!("{device}, {}", device.driver)];
-        let record = Record { code, compile_ms: start.elapsed().as_secs_f64() * 1e3, commands };
+        let record = Record { code: plan.source, compile_ms: start.elapsed().as_secs_f64() * 1e3, commands };
         Ok(OnDevice { program: translation.program, session, record })
     }
 

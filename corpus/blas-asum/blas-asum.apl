@@ -1,0 +1,2 @@
+⍝ BLAS's asum
+⎕←+/|x

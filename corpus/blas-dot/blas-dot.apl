@@ -1,0 +1,2 @@
+⍝ BLAS's dot
+⎕←x+.×y

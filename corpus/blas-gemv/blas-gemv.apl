@@ -1,0 +1,2 @@
+⍝ BLAS's gemv
+⎕←(alpha×a+.×x)+beta×y
