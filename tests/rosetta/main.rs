@@ -9,6 +9,7 @@ mod explain;
 mod julia;
 mod library;
 mod manual;
+mod opencl;
 mod plugin;
 mod repl;
 mod report;

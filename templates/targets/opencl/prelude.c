@@ -204,7 +204,7 @@ static bool run_groups(struct kernel *kernel, cl_uint arguments, size_t *groups)
     return false;
 }
 
-// @helper launch argument INPUT OUTPUT UPDATE VALUE END
+// @helper launch
 struct argument {
     const void *data;
     size_t size;

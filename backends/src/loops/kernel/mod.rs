@@ -83,10 +83,9 @@ pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan
         body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
         writer.block(body, &Shapes::of(body), &uses)?;
     }
-    let (kernels, double) = (writer.texts, r.type_name(Elem::F64)?);
-    let uses_doubles = kernels.iter().any(|text| r.words(text).any(|word| word.starts_with(double)));
+    let (kernels, uses_doubles) = (writer.texts, writer.plan.uses_doubles);
     let source = r.with_prelude(&r.render("module", vars![kernels, uses_doubles])?);
-    Ok(Plan { source, uses_doubles, ..writer.plan })
+    Ok(Plan { source, ..writer.plan })
 }
 
 struct Writer<'a> {
@@ -135,6 +134,7 @@ impl Writer<'_> {
         let joined_extents = join.iter().flat_map(|join| join.extents).filter_map(|extent| extent.as_var());
         joined_extents.for_each(|var| free.extend((!free.contains(&var)).then_some(var)));
         let body = Lambda { params: free, stmts: vec![stmt.clone()], results: Vec::new() };
+        body.each_definition(&mut |var| self.plan.uses_doubles |= var.ty.elem == Elem::F64);
         let mut comments = SourceComments::default();
         let mut lowering = Lowering::new(self.module, &body, self.namer.local(), &mut comments);
         let checks = std::mem::take(&mut self.plan.checks);
