@@ -35,6 +35,13 @@ fn needs(stmt: &Stmt, feature: Feature, calls: &Calls) -> bool {
         Feature::Sort => matches!(stmt.op, Op::Sort { .. }),
         Feature::Floats => touches(Elem::is_float),
         Feature::Characters => touches(|elem| elem == Elem::Char),
+        Feature::Subnormals => {
+            let mut found = false;
+            stmt.op.each_operand(&mut |operand| {
+                found |= operand.as_const().is_some_and(|value| value.float().is_subnormal())
+            });
+            found
+        }
     }
 }
 
@@ -48,5 +55,6 @@ fn description(feature: Feature) -> &'static str {
         Feature::Sort => "sorting",
         Feature::Floats => "floating-point numbers",
         Feature::Characters => "characters",
+        Feature::Subnormals => "a number this near to zero",
     }
 }

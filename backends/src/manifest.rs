@@ -84,6 +84,8 @@ pub enum Feature {
     Sort,
     Floats,
     Characters,
+    /// Float constants nearer to zero than the least normal number.
+    Subnormals,
 }
 
 /// How an operator is written. `{0}` is its first operand, and `{0:7}` the same in parentheses unless it

@@ -178,7 +178,10 @@ impl Lowering<'_> {
             self.region.buffers.iter().any(|buffer| buffer.name == *name && buffer.in_loop)
                 || self.variables.contains(*name)
         };
-        let names = self.r.words(body).filter(is_changing).filter(|name| !is_own(name));
+        // Every other piece of a line lies between quotes, where a word is no variable.
+        let code = self.r.code_lines(body).flat_map(|line| line.split('"').step_by(2));
+        let names =
+            code.flat_map(|piece| self.r.words(piece)).filter(is_changing).filter(|name| !is_own(name));
         names.map(String::from).collect::<BTreeSet<_>>().into_iter().collect()
     }
 

@@ -116,6 +116,11 @@ impl<'a> Renderer<'a> {
         }
     }
 
+    /// The lines of generated code that are not comments.
+    pub fn code_lines<'t>(&'t self, code: &'t str) -> impl Iterator<Item = &'t str> {
+        code.lines().filter(|line| self.words(line).next().is_some())
+    }
+
     /// The names in a piece of generated code.
     pub fn words<'t>(&'t self, code: &'t str) -> impl Iterator<Item = &'t str> {
         prelude::words(code, self.manifest)
