@@ -55,3 +55,19 @@ fn the_corpus_gives_its_expected_output() {
         "\n{out}"
     );
 }
+
+#[test]
+fn futhark_keeps_checks_that_its_inliner_would_drop() {
+    if is_installed("futhark") {
+        all_pass("--on futhark --id error-023,more-error-003,more-error-008,more-error-020,heh-more-091");
+    }
+}
+
+#[test]
+fn faults_that_only_one_target_showed_stay_mended() {
+    for (target, ids) in [("dask", "scalar-047,fold-013"), ("julia", "more-dfn-007")] {
+        if is_installed(target) {
+            all_pass(&format!("--on {target} --id {ids}"));
+        }
+    }
+}

@@ -53,7 +53,7 @@ impl Writer<'_> {
         (0..count).map(|slot| self.context.consumers.consumes(id, slot)).collect()
     }
 
-    fn lower(&mut self, id: FunctionId, is_entry: bool) -> Lowered {
+    fn lower(&mut self, id: FunctionId) -> Lowered {
         let (lambda, consumed) = (&self.context.program.function(id).body, self.consumed(id));
         let is_sized = self.context.options.sized;
         let mut lowering = Lowering::new(self.context, &mut self.names, lambda);
@@ -65,8 +65,6 @@ impl Writer<'_> {
             }
             this.owned_results(lambda, |slot| consumed.contains(&true) && lambda.results[slot].rank() > 0)
         });
-        // Nothing can see through an entry's scalar results.
-        body.results.iter_mut().filter(|_| is_entry).for_each(guards::show_scalar);
         let sizes: Vec<Vec<Var>> =
             sizes.into_iter().map(|sizes| sizes.into_iter().flatten().collect()).collect();
         let is_given =
@@ -93,7 +91,7 @@ impl Writer<'_> {
     pub fn function(&mut self, id: FunctionId, name: &str, entry: Option<&Entry>) -> Result<Written> {
         let (context, consumed) = (self.context, self.consumed(id));
         let (renderer, function) = (context.renderer, context.program.function(id));
-        let Lowered { mut body, sizes, returns } = self.lower(id, entry.is_some());
+        let Lowered { mut body, sizes, returns } = self.lower(id);
         entry.into_iter().for_each(|entry| self.name_inputs(entry, &sizes));
         let mut uses = prune(&mut body);
         returns.iter().flatten().flatten().filter_map(Expr::as_var).for_each(|size| uses.add(size));

@@ -2,7 +2,7 @@
 //!
 //! A target that drops or reorders pure code may otherwise lose a check, or select out of bounds before it.
 
-use rosetta_ir::{Elem, Var};
+use rosetta_ir::Var;
 
 use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait};
 
@@ -75,30 +75,7 @@ pub fn hide(result: &mut Expr, token: Var) {
             }
         });
     }
-    let scalar = match &*result {
-        Expr::Atom(atom) => Some(atom.elem()).filter(|_| atom.rank() == 0),
-        Expr::Bare(value) => Some(value.elem),
-        Expr::Node(node) => match node.head {
-            Head::Scalar(op, elem) => Some(op.result(elem)),
-            Head::Component(_) => None,
-        },
-    };
-    result.wrap(|value| {
-        Node::component("opaque")
-            .with("value", value)
-            .plain("elem", scalar.map_or("", Elem::name))
-            .with("token", token)
-    });
-}
-
-/// Takes `opaque` off a scalar.
-pub fn show_scalar(result: &mut Expr) {
-    if let Some(Node { head: Head::Component("opaque"), fields, .. }) = result.as_node()
-        && let [(_, Field::One(value)), (_, Field::Plain(elem)), _] = &fields[..]
-        && elem.as_str() != Some("")
-    {
-        *result = value.clone();
-    }
+    result.wrap(|value| Node::component("opaque").with("value", value).with("token", token));
 }
 
 fn trusted(value: Expr) -> Node {

@@ -26,9 +26,10 @@ def check_limit ok holds = assert (ok && holds || null "LIMIT ERROR") (opaque (h
 -- @helper check_supported
 def check_supported ok holds = assert (ok && holds || null "NOT SUPPORTED") (opaque (holds == ok))
 
--- @helper after_$E
--- Makes a result depend on a check, which the compiler might otherwise drop.
-def after_$E (ok: bool) (x: $T) = if ok then x else $T.bool (opaque ok)
+-- @helper after
+-- Makes a result depend on a check. Futhark drops an assertion around a call that it inlines.
+#[noinline]
+def after 'a (_ok: bool) (x: a) : a = x
 
 -- @helper least_$E
 -- Unlike $T.min, a comparison becomes a vector instruction.
