@@ -23,6 +23,11 @@
 #include <sys/mman.h>
 #endif
 
+// @helper simd
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wpass-failed" // a loop that it leaves scalar is no fault
+#endif
+
 // @helper OUT_OF_MEMORY
 #define OUT_OF_MEMORY "LIMIT ERROR: an array does not fit in memory"
 
