@@ -44,6 +44,23 @@ impl Builder {
         Some(self.emit_loop(Op::For { count, init: init.clone(), body }, &init, &ranges, varying))
     }
 
+    /// A loop whose body needs only the builder. `step` is built again if the state's shapes turn out to vary.
+    pub fn repeat(
+        &mut self,
+        count: Atom,
+        init: &[Atom],
+        mut step: impl FnMut(&mut Builder, Atom, &[Atom]) -> Vec<Atom>,
+    ) -> Vec<Atom> {
+        let mut varying = Varying::default();
+        loop {
+            let (number, state) = self.begin_for(count, init, &varying);
+            let next = step(self, number, &state);
+            if let Some(last) = self.end_for(count, &next, &mut varying) {
+                return last;
+            }
+        }
+    }
+
     /// Opens the condition or the body of a `while` loop, and gives the state.
     pub fn begin_while(&mut self, init: &[Atom], varying: &Varying) -> Vec<Atom> {
         self.open_loop(init);

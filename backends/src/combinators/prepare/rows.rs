@@ -5,8 +5,6 @@
 use rosetta_ir::build::{Plain, Rewrite, Substitution};
 use rosetta_ir::{Atom, Builder, Lambda, Level, Op, ScalarOp, Set, Space, Stmt, Var};
 
-use super::simpler::repeat;
-
 /// Fewer points, or fewer steps, do not pay for the arrays.
 const MIN_LENGTH: i64 = 8;
 const MAX_UNROLLED: i64 = 32;
@@ -89,7 +87,7 @@ impl<'a> Nest<'a> {
         }
         let first: Vec<Atom> =
             (0..self.inner.outs.len()).map(|slot| self.start(b, new, &rows, slot)).collect();
-        let last = repeat(b, count, &first, |b, step, state| {
+        let last = b.repeat(count, &first, |b, step, state| {
             let at = self.enter(b, new, &rows);
             let state: Vec<Atom> = state.iter().map(|&row| b.index(row, &at)).collect();
             let next = combined(b, new, &self.inner.op, step, &state);
@@ -138,7 +136,7 @@ impl Rewrite for ShortLoops {
         {
             let first = ops.iter().zip(&stmt.outs).filter_map(|(op, out)| op.identity(out.ty.elem));
             let first: Vec<Atom> = first.map(Atom::Const).collect();
-            return Some(repeat(b, count, &first, |b, step, state| combined(b, new, &stmt.op, step, state)));
+            return Some(b.repeat(count, &first, |b, step, state| combined(b, new, &stmt.op, step, state)));
         }
         Some(b.copy_statement(&mut ShortLoops { is_inside: true }, new, stmt))
     }

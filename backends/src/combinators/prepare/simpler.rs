@@ -1,7 +1,7 @@
 //! For a target that has only comprehensions: scans and scatters become loops that write one element at a
 //! time, a filter becomes a selection at the positions that it keeps, and several results become several spaces.
 
-use rosetta_ir::build::{Rewrite, Substitution, Varying};
+use rosetta_ir::build::{Rewrite, Substitution};
 use rosetta_ir::{Atom, Builder, Collision, Op, ScalarOp, Space, Stmt};
 
 pub struct Simpler {
@@ -37,30 +37,13 @@ impl Rewrite for Simpler {
     }
 }
 
-/// A loop whose state keeps its shape.
-pub fn repeat(
-    b: &mut Builder,
-    count: Atom,
-    init: &[Atom],
-    mut step: impl FnMut(&mut Builder, Atom, &[Atom]) -> Vec<Atom>,
-) -> Vec<Atom> {
-    let mut varying = Varying::default();
-    loop {
-        let (index, state) = b.begin_for(count, init, &varying);
-        let next = step(b, index, &state);
-        if let Some(last) = b.end_for(count, &next, &mut varying) {
-            return last;
-        }
-    }
-}
-
 impl Simpler {
     fn scan(&mut self, b: &mut Builder, new: &mut Substitution, space: &Space, op: ScalarOp) -> Atom {
         let count = new.get(space.extents[0]);
         let item = b.copy_space(self, new, space)[0];
         let items = b.end_map(&[item])[0];
         let steps = b.sub(count, Atom::int(1));
-        let prefixes = repeat(b, steps, &[items], |b, index, state| {
+        let prefixes = b.repeat(steps, &[items], |b, index, state| {
             let next = b.add(index, Atom::int(1));
             let (total, item) = (b.index(state[0], &[index]), b.index(state[0], &[next]));
             let total = b.binary(op, total, item);
@@ -97,7 +80,7 @@ impl Simpler {
     ) -> Atom {
         if let Some(&extent) = space.extents.get(outer.len()) {
             let count = new.get(extent);
-            return repeat(b, count, &[into], |b, index, state| {
+            return b.repeat(count, &[into], |b, index, state| {
                 vec![self.scatter(b, new, space, collision, state[0], &[outer, &[index]].concat())]
             })[0];
         }

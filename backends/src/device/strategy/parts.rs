@@ -83,22 +83,6 @@ pub fn either(
     b.branch(cond, then, otherwise)
 }
 
-pub fn repeat(
-    b: &mut Builder,
-    count: Atom,
-    init: &[Atom],
-    mut step: impl FnMut(&mut Builder, Atom, &[Atom]) -> Vec<Atom>,
-) -> Vec<Atom> {
-    let mut varying = Varying::default();
-    loop {
-        let (number, state) = b.begin_for(count, init, &varying);
-        let next = step(b, number, &state);
-        if let Some(last) = b.end_for(count, &next, &mut varying) {
-            return last;
-        }
-    }
-}
-
 pub fn repeat_while(
     b: &mut Builder,
     init: &[Atom],

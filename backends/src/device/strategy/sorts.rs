@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Atom, Builder, Collision, Elem, Level, ScalarOp};
 
-use super::parts::{block, blocks, choose, less, map_on, min, put_on, repeat, repeat_while, split};
+use super::parts::{block, blocks, choose, less, map_on, min, put_on, repeat_while, split};
 
 const CHUNK: i64 = 32;
 
@@ -138,7 +138,7 @@ impl Sorter {
             takes_left(b, left, right)
         });
         let state = [blank_chunk(b), left, b.sub(sum, left)];
-        repeat(b, count, &state, |b, step, state| {
+        b.repeat(count, &state, |b, step, state| {
             let (left, right) = (state[1], state[2]);
             b.name(left, "left");
             b.name(right, "right");

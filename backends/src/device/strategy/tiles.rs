@@ -5,7 +5,7 @@
 use rosetta_ir::build::{Plain, Substitution};
 use rosetta_ir::{Atom, Builder, Lambda, Level, Map, Op, ScalarOp, Space, Stmt, Var, atoms};
 
-use super::parts::{block, blocks, either, identity, less, min, put_in_local, put_on, repeat, split};
+use super::parts::{block, blocks, either, identity, less, min, put_in_local, put_on, split};
 use super::{MIN_SHARED, Strategist, is_unscheduled};
 
 const SIDE: i64 = 16;
@@ -219,7 +219,7 @@ impl Strategist<'_> {
         put_in_local(b);
         firsts.iter().for_each(|&totals| b.name(totals, "totals"));
         let count = blocks(b, length, SIDE);
-        repeat(b, count, &firsts, |b, number, totals| {
+        b.repeat(count, &firsts, |b, number, totals| {
             let parts = [parts[ROW], parts[COLUMN], Part::new(b, number, length)];
             let tiles = load_tiles(b, new, tiling, &parts);
             let mut at = b.begin_space(&square);

@@ -79,9 +79,8 @@ pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan
     let mut writer =
         Writer { module: &module, strategy, namer: r.namer(), plan: Plan::default(), texts: Vec::new() };
     for &id in &module.calls.order {
-        let (body, mut uses) = (&program.function(id).body, Map::default());
-        body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
-        writer.block(body, &Shapes::of(body), &uses)?;
+        let body = &program.function(id).body;
+        writer.block(body, &Shapes::of(body), &body.use_counts())?;
     }
     let (kernels, uses_doubles) = (writer.texts, writer.plan.uses_doubles);
     let source = r.with_prelude(&r.render("module", vars![kernels, uses_doubles])?);
