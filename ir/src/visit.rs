@@ -91,6 +91,11 @@ impl Op {
         free
     }
 
+    /// Whether it only computes scalars, selects and branches: it holds no loop, check, call or new array.
+    pub fn is_straight(&self) -> bool {
+        !self.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..) | Op::If { .. }))
+    }
+
     /// Whether this or a statement inside it, at any depth, passes `test`.
     pub fn any(&self, test: &mut impl FnMut(&Op) -> bool) -> bool {
         test(self) || self.lambdas().any(|lambda| lambda.any(test))
@@ -155,6 +160,11 @@ impl Lambda {
     /// Whether a statement, at any depth, passes `test`.
     pub fn any(&self, test: &mut impl FnMut(&Op) -> bool) -> bool {
         self.stmts.iter().any(|stmt| stmt.op.any(test))
+    }
+
+    /// Whether every statement [is straight](Op::is_straight).
+    pub fn is_straight(&self) -> bool {
+        self.stmts.iter().all(|stmt| stmt.op.is_straight())
     }
 
     /// The number of statements, at any depth.

@@ -79,7 +79,6 @@ fn count_readers(block: &Lambda, readers: &mut Map<Var, usize>, homes: &mut Map<
 
 /// An index may come from one of the literal `tables`, as the shifts of `¯1 0 1∘.⌽` do.
 fn is_view(body: &Lambda, tables: &Set<Var>) -> bool {
-    let is_plain = |op: &Op| matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. } | Op::Extent(..));
     let mut selected: Set<Var> = Set::default();
     let mut gathers = false;
     body.each_stmt(&mut |stmt: &Stmt| {
@@ -94,5 +93,5 @@ fn is_view(body: &Lambda, tables: &Set<Var>) -> bool {
         }
     });
     let is_element = |result: &Atom| result.as_var().is_some_and(|var| selected.contains(&var));
-    !gathers && !body.any(&mut |op| !is_plain(op)) && (cost(body) <= 1 || body.results.iter().all(is_element))
+    !gathers && body.is_straight() && (cost(body) <= 1 || body.results.iter().all(is_element))
 }

@@ -1,6 +1,6 @@
 //! Rewrites a body for a tile of points at once: each loop in it then carries small arrays, one element a lane.
 
-use super::plan::{Packed, Plan, is_straight};
+use super::plan::{Packed, Plan};
 use crate::build::{Plain, Substitution, Varying};
 use crate::{Atom, Builder, Elem, Lambda, Map, Op, ScalarOp, Set, Space, Stmt, Var};
 
@@ -114,7 +114,7 @@ impl<'a> Lanes<'a> {
                 b.copy_statements(&mut Plain, new, std::slice::from_ref(stmt));
             } else if matches!(stmt.op, Op::For { .. } | Op::Reduce { .. }) {
                 self.repeated(b, new, stmt);
-            } else if let (Op::If { cond, .. }, false) = (&stmt.op, is_straight(&stmt.op)) {
+            } else if let (Op::If { cond, .. }, false) = (&stmt.op, stmt.op.is_straight()) {
                 self.branched(b, new, stmt, new.get(*cond));
             } else {
                 self.deferred.extend(stmt.outs.iter().map(|&out| (out, stmt)));

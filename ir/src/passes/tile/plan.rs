@@ -44,13 +44,13 @@ impl Plan {
     /// loop, but runs out of room for those of a long one, and then waits for each result in turn.
     pub fn in_stages(space: &Space, is_map: bool) -> Option<Plan> {
         let body = &space.body;
-        let is_straight = !body.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..)));
+        let is_branchless = !body.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..)));
         let is_long = space.extents.last()?.as_int().is_none_or(|extent| extent >= STAGED_LANES);
         let uses = body.use_counts();
         // How long each value takes, since the last that was stored.
         let (mut waits, mut stages, mut cuts) = (Map::<Var, usize>::default(), Set::default(), 0);
         waits.extend(body.params.last().map(|&lane| (lane, 0)));
-        for stmt in body.stmts.iter().filter(|_| is_straight && is_long) {
+        for stmt in body.stmts.iter().filter(|_| is_branchless && is_long) {
             let Some(before) = stmt.op.free_vars().iter().filter_map(|var| waits.get(var)).max().copied()
             else {
                 continue;
@@ -104,11 +104,6 @@ impl Plan {
         let pads = shape.last() != Some(&STREAMED_LANES);
         Some(Plan { shape, pads, packed, stages: Set::default() })
     }
-}
-
-/// Whether it holds no loop.
-pub fn is_straight(op: &Op) -> bool {
-    !op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. }))
 }
 
 /// A selection that depends both on the lane and on an inner loop.
@@ -191,7 +186,7 @@ impl<'a> Survey<'a> {
                 (space.extents[0], &space.body)
             }
             Op::If { cond, then, otherwise }
-                if !is_straight(&stmt.op) && !self.varies(&self.sources(cond.as_var())) =>
+                if !stmt.op.is_straight() && !self.varies(&self.sources(cond.as_var())) =>
             {
                 for (branch, holds) in [(then, true), (otherwise, false)] {
                     self.conditions.push((*cond, holds));
@@ -200,7 +195,7 @@ impl<'a> Survey<'a> {
                 }
                 return Some(());
             }
-            op if !is_straight(op) => return None,
+            op if !op.is_straight() => return None,
             op => {
                 let steps = loops.iter().any(|(step, _)| sources.contains(step));
                 self.loads.extend((steps && matches!(op, Op::Index(..))).then(|| Load {
