@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use rosetta_backends::Registry;
+use rosetta_backends::{Registry, Target};
+use rosetta_bench::run::INTERPRETER;
 use rosetta_bench::toolchain::cache;
 use rosetta_bench::{Job, RunOptions, data, files};
 use rosetta_frontends::{Dialect, Language, Lowered, Options};
@@ -66,6 +67,13 @@ pub struct BackendFlags {
     /// Add a back-end folder, or each one inside DIR
     #[arg(long = "backend-dir", value_name = "DIR")]
     pub folders: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct OutputFlag {
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
 }
 
 /// How a built program runs.
@@ -166,6 +174,11 @@ impl ProgramFlags {
         let job = self.job(checks)?;
         let lowered = job.lower().in_source(&job.source)?;
         lowered.notes.iter().for_each(terminal::note);
+        for (name, _) in &job.args {
+            if !lowered.program.entries().flat_map(|entry| &entry.inputs).any(|input| input.name == *name) {
+                terminal::note(format_args!("the program has no input `{name}`, so its --arg is not used"));
+            }
+        }
         Ok((job, lowered))
     }
 }
@@ -217,6 +230,19 @@ impl LanguageFlags {
     }
 }
 
+impl OutputFlag {
+    /// Writes what `make` gives, unless the file is the program's own.
+    pub fn write(&self, program: &ProgramFlags, make: impl FnOnce() -> Outcome<String>) -> Outcome {
+        match self.output.as_deref().filter(|&path| path != Path::new("-")) {
+            Some(path) if program.path().is_some_and(|source| files::is_same(path, source)) => {
+                Err(Error::usage("the output would replace the program itself").into())
+            }
+            Some(path) => Ok(files::write_whole(path, make()?.as_bytes())?),
+            None => make().map(terminal::print),
+        }
+    }
+}
+
 impl BackendFlags {
     pub fn registry(&self) -> Result<Registry> {
         let mut registry = Registry::builtin();
@@ -234,6 +260,16 @@ impl MachineFlags {
             ..RunOptions::default()
         }
     }
+}
+
+/// The target that `--to` names.
+pub fn translator(registry: &Registry, name: &str) -> Result<Target> {
+    if name == INTERPRETER {
+        return Err(
+            Error::usage("the interpreter only runs programs").with_help("the target `ir` is what it reads")
+        );
+    }
+    registry.target(name)
 }
 
 /// Reads a time limit.

@@ -24,12 +24,14 @@ pub use api::error::Error;
 pub use api::program::{Checks, Language, Options, Program, parse};
 pub use api::value::{Items, Value};
 
-// The command line, which is not part of the stable interface.
+// The command line and the Python package's half, which are not part of the stable interface.
 #[doc(hidden)]
 pub mod cli;
 mod commands;
 mod flags;
 mod progress;
+#[doc(hidden)]
+pub mod python;
 mod sweeping;
 mod teaching;
 mod terminal;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use rosetta_backends::Registry;
-use rosetta_bench::corpus::{self, Size};
+use rosetta_bench::corpus::{self, Size, Workload};
 use rosetta_bench::sweep::saved::{self, Journal};
 use rosetta_bench::sweep::{Event, Mode, Plan, Point, Row, Sweep, parse_points};
 use rosetta_bench::toolchain::cache;
@@ -139,8 +139,9 @@ impl SweepFlags {
 
     fn lead(&self, sweep: &Sweep) -> Outcome {
         let formats = self.reports.iter().map(|path| Format::of_file(path)).collect::<Result<Vec<_>>>()?;
-        let baseline = self.baseline.as_deref().map(saved::read).transpose()?;
-        self.language.apply(&mut Job::default())?;
+        let baseline = self.baseline.as_deref().map(saved::read_baseline).transpose()?;
+        let mut given = Job::default();
+        self.language.apply(&mut given)?;
         let scratch = cache::scratch()?;
         let plan = Plan {
             programs: corpus::find(&self.programs(scratch.path())?)?,
@@ -150,6 +151,7 @@ impl SweepFlags {
             worker: &worker,
             configuration: self.language.fingerprint(),
         };
+        check_input_names(&plan, &given)?;
         let mut journal = self.journal(sweep.mode)?;
         let mut rows = Vec::new();
         let finished =
@@ -239,6 +241,23 @@ impl SweepFlags {
         // The cache is ours to replace if another release wrote it, and to do without if it is read-only.
         let path = path.filter(|path| saved::read(path).is_ok() || files::write_whole(path, b"").is_ok());
         Journal::open(path, self.resume)
+    }
+}
+
+/// A misspelt name would leave every program at its usual size. One that cannot be opened is reported later.
+fn check_input_names(plan: &Plan, given: &Job) -> Result<()> {
+    let workloads = plan.programs.iter().map(|(name, path)| Workload::open(name, path));
+    let Ok(workloads) = workloads.collect::<Result<Vec<_>>>() else { return Ok(()) };
+    for (name, _) in &given.args {
+        if !workloads.iter().any(|workload| workload.may_take(name)) {
+            terminal::note(format_args!("no program has an input `{name}`, so its --arg is not used"));
+        }
+    }
+    match plan.points.first() {
+        Some(Point { name, .. }) if !workloads.iter().any(|workload| workload.varies(name)) => {
+            Err(Error::usage(format!("no program has an input `{name}` for --sweep to vary")))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -51,7 +51,7 @@ impl<T> InSource<T> for Result<T, Error> {
     }
 }
 
-pub fn in_colour(stream: &impl IsTerminal) -> bool {
+fn in_colour(stream: &impl IsTerminal) -> bool {
     let variable = |name| std::env::var_os(name).unwrap_or_default();
     stream.is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
 }

@@ -30,7 +30,10 @@ impl Folder {
             if file.is_file() && (name == MANIFEST || name.ends_with(".tera") || name.starts_with("prelude."))
             {
                 let text = std::fs::read_to_string(&file).map_err(|error| unreadable(&file, error))?;
-                files.insert(name, text.trim_start_matches('\u{feff}').replace("\r\n", "\n"));
+                files.insert(
+                    name,
+                    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"),
+                );
             }
         }
         let whole = path.canonicalize().map_err(|error| unreadable(path, error))?;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rosetta_ir::{Error, ErrorKind, Result};
 
 /// The most bytes that a program may have.
-pub const MAX_SOURCE_BYTES: u64 = 16 << 20;
+const MAX_SOURCE_BYTES: u64 = 16 << 20;
 
 pub fn unreadable(path: &Path, error: io::Error) -> Error {
     Error::usage(format!("cannot read {}: {error}", path.display()))
@@ -88,12 +88,20 @@ fn decode_wide(bytes: &[u8], width: usize, big_endian: bool) -> Option<String> {
 
 /// Replaces a file in one step, keeping its permissions. A device or a pipe is written to as it is.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, bytes).map_err(|error| {
-        let reason = error.to_string();
-        // The temporary file's name would only confuse.
-        let reason = reason.split(" at path ").next().unwrap_or_default();
-        Error::usage(format!("cannot write {}: {reason}", path.display()))
-    })
+    replace(path, bytes).map_err(|error| unwritable(path, error))
+}
+
+/// Adds to the end of a file, which is made if there is none.
+pub fn append(path: &Path, bytes: &[u8]) -> Result<()> {
+    let file = File::options().create(true).append(true).open(path);
+    file.and_then(|mut file| file.write_all(bytes)).map_err(|error| unwritable(path, error))
+}
+
+fn unwritable(path: &Path, error: io::Error) -> Error {
+    let reason = error.to_string();
+    // A temporary file's name would only confuse.
+    let reason = reason.split(" at path ").next().unwrap_or_default();
+    Error::usage(format!("cannot write {}: {reason}", path.display()))
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use rosetta_backends::Settings;
 use rosetta_frontends::{Language, Lowered, Options, Param};
+use rosetta_ir::passes::{self, Goal};
 use rosetta_ir::{Array, Error, ErrorKind, Input, Program, Result, Source, Value};
 
 use crate::data::{self, parts};
@@ -59,6 +61,25 @@ impl Job {
 
     pub fn lower(&self) -> Result<Lowered> {
         rosetta_frontends::lower(&self.source, self.language, &self.typed_options())
+    }
+
+    /// What a back end must know of how the program was lowered.
+    pub fn settings(&self) -> Settings {
+        Settings {
+            checks: self.options.checks,
+            strict_float: self.options.strict_float,
+            ..Settings::default()
+        }
+    }
+
+    /// Runs the passes of a goal, if there is one.
+    pub fn optimise(&self, program: Program, goal: Option<Goal>) -> Result<Program> {
+        let Some(goal) = goal else { return Ok(program) };
+        let Settings { checks, strict_float, prints_as_results, .. } = self.settings();
+        passes::optimise(
+            program,
+            &passes::Options { goal, checks, strict_float, prints_as_results, traits: Default::default() },
+        )
     }
 
     /// A value for each parameter of the program's `main`.

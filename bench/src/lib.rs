@@ -12,6 +12,7 @@ pub mod difference;
 pub mod display;
 pub mod files;
 pub mod fuzz;
+pub mod html;
 mod item;
 mod job;
 pub mod library;

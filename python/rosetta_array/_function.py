@@ -164,6 +164,10 @@ class Function:
         with self._errors():
             return _native.outline(self._request_for((), self._variables))
 
+    def _definitions(self, names: list[str]) -> str:
+        with self._errors():
+            return _native.definitions(self._request, names)
+
     @contextmanager
     def _errors(self) -> Iterator[None]:
         """Raises the compiler's failures as the package's exceptions."""

@@ -5,11 +5,7 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
-use rosetta_backends::Registry;
-use rosetta_bench::library::{Caller, Library, maker};
-use rosetta_bench::{Job, files};
-use rosetta_frontends::{Options, apl};
-use rosetta_ir::{Checks, Error, Program, Result, Source, with_large_stack};
+use rosetta_array::{Error, python};
 
 pyo3::create_exception!(
     _native,
@@ -18,64 +14,23 @@ pyo3::create_exception!(
     "An error's kind, message, help, and line and column."
 );
 
-/// A program, and the types to compile it for.
-#[derive(FromPyObject)]
-struct Request {
-    source: String,
-    file: String,
-    /// The signature of the function that is wanted. Without one, the top-level statements are.
-    entry: Option<String>,
-    params: Vec<String>,
-    checks: String,
-    strict_float: bool,
+fn failure(error: Error) -> PyErr {
+    let (message, help) = (error.message().to_owned(), error.help().map(str::to_owned));
+    Failure::new_err((error.name(), message, help, error.position()))
 }
 
-impl Request {
-    fn job(&self) -> Result<Job> {
-        let checks = match self.checks.as_str() {
-            "all" => Checks::All,
-            "bounds" => Checks::Bounds,
-            "none" => Checks::None,
-            other => return Err(Error::usage(format!("checks must be all, bounds or none, not {other}"))),
-        };
-        let options = Options {
-            checks,
-            strict_float: self.strict_float,
-            params: self.params.clone(),
-            entries: self.entry.iter().cloned().collect(),
-            ..Options::default()
-        };
-        let text = files::decode(&self.file, self.source.as_bytes())?;
-        Ok(Job { source: Source::new(&self.file, &text), options, ..Job::default() })
-    }
-
-    /// Does `work` on the compiler's own stack, without the interpreter's lock.
-    fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&Job) -> Result<T> + Send) -> PyResult<T> {
-        let job = self.job().map_err(|error| failure(error, &Source::default()))?;
-        py.detach(|| with_large_stack(|| work(&job))?).map_err(|error| failure(error, &job.source))
-    }
+/// Does `work` on a `Request` of Python's, without the interpreter's lock.
+fn serve<T: Send>(
+    request: &Bound<'_, PyAny>,
+    work: impl FnOnce(&python::Request) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let (source, file, entry, params, checks, strict_float) = request.extract()?;
+    let fields = python::Request { source, file, entry, params, checks, strict_float };
+    request.py().detach(|| work(&fields)).map_err(failure)
 }
 
-fn failure(error: Error, source: &Source) -> PyErr {
-    let place = (!error.span.is_nowhere()).then(|| source.position(error.span));
-    Failure::new_err((error.kind.name(), error.message, error.help, place))
-}
-
-/// The program, with only the entry that was asked for.
-fn lowered(job: &Job) -> Result<Program> {
-    let mut program = job.lower()?.program;
-    let wanted = job.options.entries.first().and_then(|signature| signature.split(':').next());
-    program.exports.retain(|entry| Some(entry.name.as_str()) == wanted);
-    program.main = program.main.filter(|_| wanted.is_none());
-    match program.entries().count() {
-        0 => Err(Error::usage("the source only defines functions, so a call needs an argument")),
-        _ => Ok(program),
-    }
-}
-
-/// A package in the cache, which stays there at least as long as this lives.
 #[pyclass(frozen)]
-struct Package(Library);
+struct Package(python::Package);
 
 #[pymethods]
 impl Package {
@@ -86,31 +41,28 @@ impl Package {
 
     #[getter]
     fn drops_output(&self) -> bool {
-        self.0.drops_output
+        self.0.drops_output()
     }
 }
 
 #[pyfunction]
-fn build(py: Python<'_>, request: Request, target: &str) -> PyResult<Package> {
-    request.run(py, |job| {
-        let target = maker(&Registry::builtin(), target)?;
-        Library::build(job, lowered(job)?, &target, "kernel", Caller::Python).map(Package)
-    })
+fn build(request: &Bound<'_, PyAny>, target: &str) -> PyResult<Package> {
+    serve(request, |request| request.build(target)).map(Package)
 }
 
 #[pyfunction]
-fn translate(py: Python<'_>, request: Request, target: &str) -> PyResult<String> {
-    request.run(py, |job| {
-        let program = if job.options.entries.is_empty() { job.lower()?.program } else { lowered(job)? };
-        Ok(Registry::builtin().target(target)?.translate(program, &job.settings())?.text)
-    })
+fn translate(request: &Bound<'_, PyAny>, target: &str) -> PyResult<String> {
+    serve(request, |request| request.translate(target))
 }
 
-/// The functions that the source defines, the latest last, and whether it displays anything.
 #[pyfunction]
-fn outline(py: Python<'_>, request: Request) -> PyResult<(Vec<String>, bool)> {
-    request
-        .run(py, |job| apl::outline(&job.source, &job.options).map(|found| (found.functions, found.displays)))
+fn outline(request: &Bound<'_, PyAny>) -> PyResult<(Vec<String>, bool)> {
+    serve(request, python::Request::outline)
+}
+
+#[pyfunction]
+fn definitions(request: &Bound<'_, PyAny>, names: Vec<String>) -> PyResult<String> {
+    serve(request, |request| request.definitions(&names))
 }
 
 /// Runs the `rosetta` command, which `launcher` would start again, and gives its exit code.
@@ -127,5 +79,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(build, module)?)?;
     module.add_function(wrap_pyfunction!(translate, module)?)?;
     module.add_function(wrap_pyfunction!(outline, module)?)?;
+    module.add_function(wrap_pyfunction!(definitions, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

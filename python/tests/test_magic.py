@@ -25,6 +25,23 @@ def test_a_cell_adds_its_functions_and_outputs(shell: Any) -> None:
     assert (shell.user_ns["a"].tolist(), shell.user_ns["b"], shell.user_ns["scale"](1.5)) == ([10, 20], 30, 15)
 
 
+def test_a_cell_sees_the_functions_of_earlier_cells(shell: Any, capsys: pytest.CaptureFixture[str]) -> None:
+    def result(cell: str) -> Any:
+        ran = shell.run_cell(f"%%apl --on numpy\n{cell}\n")
+        ran.raise_error()
+        return ran.result
+
+    shell.user_ns.update(v=np.array([1, 2, 3]))
+    result("1+step←10\nshift←{⍵+step}\ntwice←{shift shift ⍵}\n+/v")
+    capsys.readouterr()
+    assert result("last←{⊃⌽twice ⍵}\nlast v") == 23
+    assert "11" not in capsys.readouterr().out
+    assert (result("last 2×v"), shell.user_ns["last"]([5])) == (26, 25)
+    shell.user_ns.update(step=100)
+    assert (result("twice 1"), result("twice step")) == (21, 300)
+    assert result("shift←{-⍵}\ntwice 1") == 1
+
+
 def test_a_cell_can_be_translated(shell: Any, capsys: pytest.CaptureFixture[str]) -> None:
     shell.run_cell("%%apl --to julia\nmean←{(+/⍵)÷≢⍵}\n").raise_error()
     assert "function mean(" in capsys.readouterr().out

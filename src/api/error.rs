@@ -21,6 +21,10 @@ pub struct Error {
 }
 
 impl Error {
+    pub(crate) fn new(error: rosetta_ir::Error, source: &Source) -> Error {
+        Error { error, source: source.clone() }
+    }
+
     /// Runs `work` with the stack that the compiler needs, and places its error in `source`.
     pub(crate) fn within<T: Send>(
         source: &Source,
@@ -28,7 +32,7 @@ impl Error {
     ) -> Result<T, Error> {
         rosetta_ir::with_large_stack(work)
             .and_then(|result| result)
-            .map_err(|error| Error { error, source: source.clone() })
+            .map_err(|error| Error::new(error, source))
     }
 
     /// APL's name for it, such as `LENGTH ERROR`, if the program is wrong.
@@ -39,6 +43,11 @@ impl Error {
     /// What went wrong, without the name or the place.
     pub fn message(&self) -> &str {
         &self.error.message
+    }
+
+    /// What to do about it, if that is known.
+    pub fn help(&self) -> Option<&str> {
+        self.error.help.as_deref()
     }
 
     /// The line and the column in the source, both counted from 1.

@@ -18,12 +18,19 @@ pub struct Bench {
     /// Time only the generated code
     #[arg(long)]
     no_rivals: bool,
+    /// Start a process for each timed run, so that every result is checked and not only a round's last
+    #[arg(long)]
+    check_every_run: bool,
     #[command(flatten)]
     sweep: SweepFlags,
 }
 
 impl Bench {
     pub fn run(&self) -> Outcome {
-        self.sweep.run(Mode::Time { runs: self.runs.map(usize::from), rivals: !self.no_rivals })
+        self.sweep.run(Mode::Time {
+            runs: self.runs.map(usize::from),
+            rivals: !self.no_rivals,
+            checks_every_run: self.check_every_run,
+        })
     }
 }

@@ -1,8 +1,6 @@
 //! `rosetta fuzz`
 
 use std::collections::BTreeMap;
-use std::fs::OpenOptions;
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -12,8 +10,8 @@ use rosetta_bench::data::json::Line;
 use rosetta_bench::fuzz::{self, Finding, Sample, Subject};
 use rosetta_bench::sweep::DISAGREEMENT;
 use rosetta_bench::toolchain::process;
-use rosetta_bench::{Job, RunOptions};
-use rosetta_ir::{Checks, Error, ErrorKind, Result};
+use rosetta_bench::{Job, RunOptions, files};
+use rosetta_ir::{Checks, ErrorKind, Result};
 
 use crate::flags::{BackendFlags, MachineFlags, seconds};
 use crate::progress;
@@ -154,10 +152,7 @@ impl Fuzz {
     }
 
     fn keep(&self, text: &str) -> Result<()> {
-        let Some(path) = &self.save else { return Ok(()) };
-        let file = OpenOptions::new().create(true).append(true).open(path);
-        file.and_then(|mut file| file.write_all(text.as_bytes()))
-            .map_err(|error| Error::usage(format!("cannot write {}: {error}", path.display())))
+        self.save.as_ref().map_or(Ok(()), |path| files::append(path, text.as_bytes()))
     }
 }
 

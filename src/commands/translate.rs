@@ -1,15 +1,11 @@
 //! `rosetta translate`
 
-use std::path::{Path, PathBuf};
-
 use clap::Args;
 use rosetta_backends::{Form, Product, Settings};
-use rosetta_bench::files;
-use rosetta_bench::run::INTERPRETER;
-use rosetta_ir::{Checks, Error, text};
+use rosetta_ir::{Checks, text};
 
-use crate::flags::{BackendFlags, GoalName, ProgramFlags};
-use crate::terminal::{self, InSource, Outcome};
+use crate::flags::{BackendFlags, GoalName, OutputFlag, ProgramFlags, translator};
+use crate::terminal::{InSource, Outcome};
 
 /// Write a program in another language
 #[derive(Args)]
@@ -18,9 +14,8 @@ pub struct Translate {
     /// The target; `rosetta targets` lists them
     #[arg(long, value_name = "TARGET")]
     to: String,
-    /// Write to this file instead of standard output
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputFlag,
     /// Write the code that `run` builds, with its driver
     #[arg(long)]
     driver: bool,
@@ -35,16 +30,11 @@ pub struct Translate {
 
 impl Translate {
     pub fn run(&self) -> Outcome {
-        if self.to == INTERPRETER {
-            return Err(Error::usage("the interpreter only runs programs")
-                .with_help("--to ir writes its input")
-                .into());
-        }
-        let target = self.backends.registry()?.target(&self.to)?;
-        let output = self.output.as_deref().filter(|&path| path != Path::new("-"));
-        if output.zip(self.program.path()).is_some_and(|(output, source)| files::is_same(output, source)) {
-            return Err(Error::usage("the output would replace the program itself").into());
-        }
+        self.output.write(&self.program, || self.code())
+    }
+
+    fn code(&self) -> Outcome<String> {
+        let target = translator(&self.backends.registry()?, &self.to)?;
         let (job, program) = self.program.lower(Checks::Bounds)?;
         let product = if self.driver { Product::Harness } else { Product::Source };
         let code = match self.passes {
@@ -53,11 +43,6 @@ impl Translate {
             }
             _ => target.translate(program, &Settings { product, ..job.settings() }).map(|code| code.text),
         };
-        let code = code.in_source(&job.source)?;
-        match output {
-            Some(path) => files::write_whole(path, code.as_bytes())?,
-            None => terminal::print(code),
-        }
-        Ok(())
+        code.in_source(&job.source)
     }
 }

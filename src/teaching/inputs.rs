@@ -20,7 +20,7 @@ fn ranks(name: &str) -> [usize; 3] {
 }
 
 /// The variable that `error` finds to have no type.
-fn free_variable(job: &Job, error: &Error) -> Option<String> {
+pub fn free_variable(job: &Job, error: &Error) -> Option<String> {
     let name = job.source.text.get(error.span.range())?;
     (error.message == unbound(name).message).then(|| name.to_owned())
 }

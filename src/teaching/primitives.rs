@@ -6,8 +6,12 @@ use rosetta_frontends::apl::table::{self, FAMILIES, Primitive};
 use rosetta_frontends::apl::tree::{Expr, Node};
 use rosetta_ir::{Checks, Error, Result, Source, Span, Value};
 
+use super::layout::{hanging, shown};
 use super::steps::{self, Step};
-use super::{hanging, inputs, trace};
+use super::{inputs, syntax, trace};
+
+/// The glyphs that are known by their look.
+const NICKNAMES: [(&str, &str); 4] = [("iota", "⍳"), ("rho", "⍴"), ("epsilon", "∊"), ("jot", "∘")];
 
 pub fn all() -> impl Iterator<Item = &'static Primitive> {
     FAMILIES.into_iter().flat_map(|family| family.1)
@@ -15,18 +19,43 @@ pub fn all() -> impl Iterator<Item = &'static Primitive> {
 
 /// A primitive's name as one word.
 pub fn word(primitive: &Primitive) -> String {
-    primitive.name.to_lowercase().replace(' ', "-")
+    as_word(primitive.name)
+}
+
+fn as_word(text: &str) -> String {
+    text.trim().to_lowercase().replace(' ', "-")
+}
+
+/// Each word that stands for a glyph.
+pub fn names() -> impl Iterator<Item = (String, &'static str)> {
+    let others = syntax::SYMBOLS.iter().map(|symbol| (symbol.name, symbol.glyph)).chain(NICKNAMES);
+    let others = others.map(|(name, glyph)| (name.to_owned(), glyph));
+    others.chain(all().map(|primitive| (word(primitive), primitive.glyph())))
 }
 
 /// Each meaning of a glyph, or the primitive with that name.
 pub fn find(text: &str) -> Vec<&'static Primitive> {
-    let (text, name) = (text.trim(), text.trim().to_lowercase().replace(' ', "-"));
-    let named = all().filter(|primitive| word(primitive) == name);
-    table::rows(&text.to_uppercase()).iter().copied().chain(named).collect()
+    let name = as_word(text);
+    let nicknamed = NICKNAMES.iter().find(|(nickname, _)| *nickname == name);
+    let glyph = nicknamed.map_or(text.trim().to_uppercase(), |(_, glyph)| glyph.to_string());
+    table::rows(&glyph).iter().copied().chain(all().filter(|primitive| word(primitive) == name)).collect()
 }
 
-pub fn describe(primitives: &[&'static Primitive]) -> Result<String> {
-    Ok(primitives.iter().map(|primitive| entry(primitive)).collect::<Result<Vec<_>>>()?.join("\n"))
+/// All that there is to say of a glyph or a name, if it is one.
+pub fn describe(text: &str) -> Result<Option<String>> {
+    let symbols =
+        syntax::SYMBOLS.iter().filter(|symbol| [symbol.glyph, symbol.name].contains(&&*as_word(text)));
+    let entries = find(text).into_iter().map(entry).chain(symbols.map(|symbol| Ok(symbol.describe())));
+    Ok(Some(entries.collect::<Result<Vec<_>>>()?.join("\n")).filter(|text| !text.is_empty()))
+}
+
+/// The error for a word that names no primitive, with the names that hold it.
+pub fn unknown(text: &str) -> Error {
+    const MOST_SUGGESTIONS: usize = 6;
+    let near = names().map(|(name, _)| name).filter(|name| text.len() > 2 && name.contains(&as_word(text)));
+    let near: Vec<String> = near.take(MOST_SUGGESTIONS).collect();
+    let help = (!near.is_empty()).then(|| format!("try {}", near.join(", ")));
+    Error { help, ..Error::usage(format!("there is no primitive {text}")) }
 }
 
 fn entry(primitive: &'static Primitive) -> Result<String> {
@@ -39,7 +68,7 @@ fn entry(primitive: &'static Primitive) -> Result<String> {
     }
     let example = Example::of(primitive)?;
     text += &hanging("  example  ", primitive.example.0);
-    text += &hanging("  gives    ", &example.answer.iter().map(steps::shown).collect::<String>());
+    text += &hanging("  gives    ", &example.answer.iter().map(shown).collect::<String>());
     if let Some(step) = step_of(primitive, &example.job) {
         text += &hanging("  meaning  ", &step.meaning);
     }

@@ -1,15 +1,11 @@
 //! Runs a [trace](super::trace) on the interpreter, and gathers its steps in the order in which they happen.
 
-use rosetta_bench::{Job, RunOptions, Runner, display};
+use rosetta_bench::{Job, RunOptions, Runner};
 use rosetta_frontends::arrays::Val;
 use rosetta_ir::{Error, Map, Op, Program, Value};
 
 use super::meaning::Definitions;
 use super::trace::{self, Site};
-
-/// How much of a value is shown.
-const MAX_LINES: usize = 12;
-const MAX_WIDTH: usize = 90;
 
 /// The first time that a site is reached.
 pub struct Step {
@@ -80,33 +76,4 @@ fn as_report(value: &Value) -> Option<(usize, &[Value])> {
     let Value::Nested { items, .. } = value else { return None };
     let (Value::Simple(tag), rest) = items.split_first()? else { return None };
     Some((trace::tagged(tag.items().next()?)?, rest))
-}
-
-/// A value as it is displayed, cut to fit a screen.
-pub fn shown(value: &Value) -> String {
-    if value.shape().contains(&0) {
-        return "(empty)\n".into();
-    }
-    let text = display::text(value, display::DEFAULT_PRECISION);
-    let cut = |(number, line): (usize, &str)| match line.char_indices().nth(MAX_WIDTH) {
-        _ if number == MAX_LINES => "…\n".into(),
-        Some((end, _)) => format!("{}…\n", &line[..end]),
-        None => format!("{line}\n"),
-    };
-    text.lines().take(MAX_LINES + 1).enumerate().map(cut).collect()
-}
-
-/// The type and the shape, as in `f64[2,3]`.
-pub fn type_of(value: &Value) -> String {
-    let item = match value {
-        Value::Simple(array) => array.elem.name().into(),
-        Value::Complex(..) => "c128".into(),
-        Value::Nested { items, .. } => {
-            let mut types: Vec<String> = items.iter().map(type_of).collect();
-            types.dedup();
-            if let [only] = &types[..] { format!("⊂({only})") } else { "nested".into() }
-        }
-    };
-    let extents: Vec<String> = value.shape().iter().map(usize::to_string).collect();
-    if extents.is_empty() { item } else { format!("{item}[{}]", extents.join(",")) }
 }

@@ -3,14 +3,13 @@
 use rosetta_bench::Job;
 use rosetta_ir::{Result, Source, Span, Value};
 
+use super::binding;
 use super::inputs::{self, Run};
+use super::layout::{Sections, hanging, shown, type_of};
 use super::places::Places;
-use super::steps::{self, Step, shown, type_of};
+use super::steps::{self, Step};
 use super::trace::{self, Site};
-use super::{binding, hanging};
-use crate::terminal;
 
-const INDENT: &str = "  ";
 /// How much of a line is shown on each side of a step.
 const CONTEXT: usize = 45;
 
@@ -26,21 +25,6 @@ pub fn print(job: &Job) -> Result<()> {
     };
     let places = Places::new(&job.source, &trace.statements);
     inputs::runs(job, &program).iter().try_for_each(|run| print_run(run, &sites, &places, &mut sections))
-}
-
-/// Titled pieces of output, with a blank line between them.
-#[derive(Default)]
-pub struct Sections {
-    started: bool,
-}
-
-impl Sections {
-    pub fn print(&mut self, title: &str, body: &str) {
-        if !body.is_empty() {
-            let gap = if std::mem::replace(&mut self.started, true) { "\n" } else { "" };
-            terminal::print(format_args!("{gap}{}\n{}", terminal::bold(title), hanging(INDENT, body)));
-        }
-    }
 }
 
 fn print_run(run: &Run, sites: &[Site], places: &Places, sections: &mut Sections) -> Result<()> {

@@ -26,6 +26,10 @@ ORACLES: dict[str, Callable[..., list[Any]]] = {
 }
 
 
+def oracle_name(program: str) -> str:
+    return program.removesuffix("-scheduled")
+
+
 def seeded(seed: int, shape: list[int], low: float, high: float) -> NDArray[Any]:
     z = np.arange(1, np.prod(shape) + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
@@ -45,14 +49,14 @@ def answers(name: str, manifest: dict[str, Any], size: str) -> list[Any]:
         shape = [args.get(extent, extent) for extent in arg["shape"]]
         return seeded(arg["seed"], shape, *arg.get("range", [0.0, 1.0]))
 
-    oracle = ORACLES[name.removesuffix("-scheduled")]
+    oracle = ORACLES[oracle_name(name)]
     inputs = [value(args[parameter]) for parameter in inspect.signature(oracle).parameters]
     return [np.asarray(answer).tolist() for answer in oracle(*inputs)]
 
 
 def main(size: str, *names: str) -> int:
     differing = 0
-    for name in names or sorted(ORACLES):
+    for name in names or [folder.name for folder in sorted(CORPUS.iterdir()) if oracle_name(folder.name) in ORACLES]:
         manifest = tomllib.loads((CORPUS / name / "program.toml").read_text(encoding="utf-8"))
         if "expect" not in manifest[size]:
             print(f"{name}: no expected output at this size")

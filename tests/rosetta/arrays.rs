@@ -3,20 +3,13 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
-use rosetta_backends::Registry;
-use rosetta_bench::Runner;
 use rosetta_bench::toolchain::{Placeholders, find};
 
-use crate::support::{Ran, Sandbox, skipped};
+use crate::support::{Ran, Sandbox, is_installed, skipped};
 
 const MATMUL: &str = r"imap |a| {_(iv): reduce (\x.\y.x + y) 0
     (imap [|a|.[0]] {_(k): a.[iv.[0], k.[0]] * b.[k.[0], iv.[1]])";
 const MATRICES: [&str; 4] = ["--param", "a: i64[n,n]", "--param", "b: i64[n,n]"];
-
-fn is_installed(target: &str) -> bool {
-    let version = Runner::find(&Registry::builtin(), target).unwrap().version();
-    version.inspect_err(|error| skipped(&error.message)).is_ok()
-}
 
 fn python(sandbox: &Sandbox, args: &[&str]) -> Command {
     let mut command = Placeholders::default().command(&["{python}".into()], &Default::default());

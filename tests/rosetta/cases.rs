@@ -3,15 +3,10 @@
 use rosetta_backends::Registry;
 use rosetta_bench::Runner;
 
-use crate::support::{in_repository, rows, skipped};
+use crate::support::{in_repository, is_installed, rows};
 
 /// The targets that must pass every case.
 const COMPLETE: [&str; 2] = ["interp", "c"];
-
-fn is_installed(target: &str) -> bool {
-    let version = Runner::find(&Registry::builtin(), target).unwrap().version();
-    version.inspect_err(|error| skipped(&error.message)).is_ok()
-}
 
 fn all_pass(flags: &str) {
     let out = in_repository(&format!("cases tests/cases {flags}")).succeeds();

@@ -42,11 +42,14 @@ fn wrong_usage_says_what_to_do() {
         .run("run p.rir --on interp")
         .fails(1, "VALUE ERROR: the input n has no value\nhelp: give it one with --arg n=");
     sandbox.run("run p.rir --on interp --arg n=1.5").fails(1, "n must be i64, and its value holds 1.5");
+    sandbox.run("run p.rir --on interp --arg n=1 --arg N=2").fails(0, "the program has no input `N`");
     sandbox.run("run p.rir --arg n").fails(2, "write it as NAME=VALUE");
     sandbox.run("run p.rir --arg n=@absent.csv").fails(2, "cannot read absent.csv");
     sandbox.run("run absent.apl").fails(2, "cannot read absent.apl");
     sandbox.run("run p.rir --on cobol").fails(2, "there is no target `cobol`");
-    sandbox.run("translate p.rir --to interp").fails(2, "only runs");
+    for command in ["translate", "stone", "explain --passes"] {
+        sandbox.run(&format!("{command} p.rir --to interp")).fails(2, "only runs");
+    }
 }
 
 #[test]
@@ -91,6 +94,8 @@ fn a_new_back_end_works_at_once() {
     let sandbox = Sandbox::new();
     sandbox.run("new-backend mine/copy --like ir").succeeds();
     sandbox.run("new-backend mine/heir --like ir --extend").succeeds();
+    let manifest = "mine/heir/backend.toml";
+    sandbox.write(manifest, format!("\u{feff}{}", sandbox.read(manifest).replace('\n', "\r")));
     for name in ["copy", "heir"] {
         assert_eq!(
             sandbox.run(&format!("run p.rir --arg n=5 --on {name} --backend-dir mine")).succeeds(),

@@ -84,3 +84,20 @@ fn the_graph_loses_the_arrays_that_fusion_removes() {
     let count = |part: &str| ["imap", "reduce", "->"].map(|word| part.matches(word).count());
     assert_eq!((count(before), count(after)), ([2, 1, 5], [0, 1, 2]), "{text}");
 }
+
+#[test]
+fn the_graph_draws_in_a_loop_only_what_is_in_it() {
+    let text = explain(&["({⍵+1⌽⍵}⍣n)x×x", "--graph"]);
+    let edges: Vec<&str> = text.lines().filter(|line| line.contains("->")).collect();
+    // Graphviz draws a node in any cluster whose edges name it.
+    let are_outside = !edges.is_empty() && edges.iter().all(|edge| edge.starts_with("  n"));
+    assert!(text.contains("label=\"for\"") && are_outside, "{text}");
+}
+
+#[test]
+fn syntax_nicknames_and_near_misses_are_explained() {
+    assert_eq!(explain(&["rho"]), explain(&["⍴"]));
+    assert!(explain(&["⍵"]).contains("right argument") && explain(&["diamond"]).starts_with("⋄"));
+    Sandbox::new().run("explain transpos").fails(2, "help: try transpose");
+    Sandbox::new().run("explain x-y").fails(2, "-e 'x-y' reads it as an expression");
+}

@@ -2,10 +2,9 @@
 
 use std::process::Command;
 
-use rosetta_backends::Registry;
-use rosetta_bench::{Runner, toolchain};
+use rosetta_bench::toolchain;
 
-use crate::support::{Ran, Sandbox, in_repository, skipped};
+use crate::support::{Ran, Sandbox, in_repository, is_installed, skipped};
 
 /// The programs that a simulator needs a smaller size for.
 const LONG: [&str; 11] = [
@@ -21,11 +20,6 @@ const LONG: [&str; 11] = [
     "sales",
     "shortest-paths",
 ];
-
-fn is_installed(target: &str) -> bool {
-    let version = Runner::find(&Registry::builtin(), target).unwrap().version();
-    version.inspect_err(|error| skipped(&error.message)).is_ok()
-}
 
 /// Runs Rosetta in Oclgrind, whose reports reach standard error even from a worker process.
 fn in_oclgrind(sandbox: &Sandbox, options: &str, words: &str) -> Option<Ran> {

@@ -23,6 +23,7 @@ fn an_error_leaves_the_definitions_as_they_were() {
         "SYNTAX ERROR",
         "no command )nothing",
         "b has no value",
+        "define it first, as in b←1 2",
     ];
     assert!(errors.iter().all(|error| ran.err.contains(error)), "{}", ran.err);
     assert_eq!(ran.succeeds(), "1 2 3\n");
@@ -48,6 +49,17 @@ fn commands_are_about_a_function_an_expression_or_the_latest_line() {
     let out = session("repl --arg n=2", lines).succeeds();
     let types = "mean: f64[n] → f64\nmean: i64[m,n] → f64[_]\nbool[_]\n2 2 2\n2 2 2\ni64[_,_]\n";
     assert!(out.starts_with(types) && out.contains("entry mean") && !out.contains("other"), "{out}");
+}
+
+#[test]
+fn an_expression_is_translated_as_a_function_of_the_arrays_that_it_names() {
+    let out = session("repl", "x←3 1 4\ntwice←{2×⍵}\n)to futhark +/twice x\n").succeeds();
+    assert!(out.starts_with("entry f ") && out.contains("(x: [") && out.contains("i64.sum"), "{out}");
+    let out = session("repl", "x←1\nadd←x∘+\nx←5\n)to futhark add x\n").succeeds();
+    assert!(out.contains("6i64"), "{out}");
+    let out =
+        session("repl --from heh", "letrec a = [1, 2]\n)to numpy reduce (λx.λy.x + y) 0 a\n").succeeds();
+    assert!(out.contains("def f(a: ") && !out.contains("argparse"), "{out}");
 }
 
 #[test]

@@ -73,7 +73,7 @@ fn a_pane_holds_what_translate_writes() {
         page.split('<').map(|tagged| tagged.split_once('>').map_or("", |pair| pair.1)).collect();
     for target in ["c", "julia", "futhark", "numpy"] {
         let code = sandbox.run(&format!("translate p.apl --to {target}")).succeeds();
-        assert!(text.contains(&rosetta_bench::report::escape(&code)), "{target}\n{code}\n{text}");
+        assert!(text.contains(&rosetta_bench::html::escape(&code)), "{target}\n{code}\n{text}");
     }
 }
 

@@ -4,6 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
+use rosetta_backends::Registry;
+use rosetta_bench::Runner;
 use serde_json::Value as Json;
 use tempfile::TempDir;
 
@@ -132,6 +134,12 @@ pub fn column(lines: &str, field: &str) -> Json {
 /// Says that something was not tested, past the capture that would hide it.
 pub fn skipped(reason: &str) {
     std::io::stderr().write_all(format!("SKIPPED: {reason}\n").as_bytes()).unwrap();
+}
+
+/// Says that a target is skipped, if it is not.
+pub fn is_installed(target: &str) -> bool {
+    let version = Runner::find(&Registry::builtin(), target).unwrap().version();
+    version.inspect_err(|error| skipped(&error.message)).is_ok()
 }
 
 /// Waits, for far longer than it should take, until `condition` holds.

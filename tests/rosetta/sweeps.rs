@@ -35,7 +35,7 @@ p.rir    ran     MISMATCH  ok
 p.rir on wrong: MISMATCH
     against interp: output 1 at [2] is 4, not 3
 
-1 ran with nothing to check against, 1 mismatch, 1 ok. Floats are compared to a relative 1e-9.
+1 ran as the reference, 1 mismatch, 1 ok. Floats are compared to a relative 1e-9.
 ";
     let compared = sandbox.run("compare p.rir --arg n=3 --on interp,wrong,right").fails(5, "");
     assert_eq!((&*compared.out, &*compared.err), (table, ""));
@@ -55,6 +55,16 @@ fn a_result_that_changes_between_rounds_is_caught() {
     sandbox
         .run("bench p.rir --arg n=3 --on drifts")
         .fails(5, "against its own first run: output 1 at [2] is 4, not 3");
+}
+
+#[test]
+fn a_result_that_is_wrong_in_one_run_is_caught_if_every_run_is_checked() {
+    let sandbox = Sandbox::new();
+    let script = r#"seq "$runs" >>log; if [ "$(wc -l <log)" = 2 ]; then answer 4; else answer 3; fi"#;
+    sandbox.fake("slips", script, "");
+    let words = "bench p.rir --arg n=3 --on interp,slips --runs 3 --check-every-run --format json";
+    sandbox.run(words).fails(5, "against interp: output 1 at [2] is 4, not 3");
+    assert_eq!(sandbox.read("log"), "1\n1\n1\n");
 }
 
 #[test]
@@ -125,6 +135,14 @@ fn a_baseline_shows_what_changed() {
         json!(["1.50× slower"])
     );
     assert_eq!(column(&bench(2020, "--arg n=3 --baseline saved.json").succeeds(), "change"), json!(["same"]));
+    let pretty = serde_json::to_string_pretty(&rows(&sandbox.read("old.json"))).unwrap();
+    sandbox.write("pretty.json", pretty);
+    assert_eq!(
+        column(&bench(2020, "--arg n=3 --baseline pretty.json").succeeds(), "change"),
+        json!(["same"])
+    );
+    sandbox.write("empty.json", "");
+    bench(1, "--baseline empty.json").fails(2, "empty.json holds no results");
     sandbox.write("new.json", "{\"version\": 2}\n");
     bench(1, "--baseline new.json").fails(2, "these results are of version 2");
     bench(1, "--save p.rir").fails(2, "this is not a result");
@@ -143,4 +161,10 @@ fn a_sweep_varies_an_input() {
         );
     }
     sandbox.run("bench p.rir --sweep n=5..1").fails(2, "write it as");
+    sandbox
+        .run("bench p.rir --on interp --arg n=1 --sweep size=1,2")
+        .fails(2, "no program has an input `size`");
+    sandbox
+        .run("compare p.rir --on interp --arg n=1 --arg N=2")
+        .fails(0, "note: no program has an input `N`");
 }

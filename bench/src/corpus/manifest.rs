@@ -38,8 +38,8 @@ pub struct Manifest {
     pub tolerance: Option<f64>,
     /// The inputs of both sizes.
     args: BTreeMap<String, Argument>,
-    small: Sized,
-    full: Option<Sized>,
+    small: AtSize,
+    full: Option<AtSize>,
     /// Files and folders beside this one that rivals need.
     pub uses: Vec<String>,
     pub rivals: toml::Table,
@@ -54,7 +54,7 @@ enum Dialect {
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Sized {
+struct AtSize {
     args: BTreeMap<String, Argument>,
     expect: Option<toml::Value>,
 }
@@ -84,19 +84,19 @@ impl Manifest {
         self.dialect == Some(Dialect::Apltail)
     }
 
-    fn sized(&self, size: Size) -> &Sized {
+    fn at_size(&self, size: Size) -> &AtSize {
         self.full.as_ref().filter(|_| size == Size::Full).unwrap_or(&self.small)
     }
 
     pub fn arguments(&self, size: Size) -> BTreeMap<&String, &Argument> {
-        self.args.iter().chain(&self.sized(size).args).collect()
+        self.args.iter().chain(&self.at_size(size).args).collect()
     }
 
     /// A list of values, or the name of a file with a line of JSON for each.
     pub fn expected(&self, size: Size, folder: &Path) -> Option<Result<Vec<Value>>> {
         let lines =
             |text: String| text.lines().filter(|line| !line.trim().is_empty()).map(json::parse).collect();
-        Some(match self.sized(size).expect.as_ref()? {
+        Some(match self.at_size(size).expect.as_ref()? {
             toml::Value::String(name) => files::read_text(&folder.join(name)).and_then(lines),
             toml::Value::Array(values) => values.iter().map(|value| literal(value, folder)).collect(),
             _ => Err(Error::usage("`expect` must be a list of values, or the name of a file")),

@@ -121,9 +121,24 @@ impl Workload {
         self.manifest.iter().flat_map(move |manifest| manifest.arguments(size))
     }
 
-    /// Whether an input of this name means anything to it. Of a bare file that is not known.
-    pub fn takes(&self, name: &str) -> bool {
-        self.manifest.is_none() || self.arguments(Size::Full).any(|(own, _)| own == name)
+    /// Whether `name` may be an input: the manifest gives it, or the source has that word.
+    pub fn may_take(&self, name: &str) -> bool {
+        let has_word = |text: String| {
+            let joins = |c: char| c.is_alphanumeric() || c == '_';
+            let stands_alone =
+                |(at, _)| !text[..at].ends_with(joins) && !text[at + name.len()..].starts_with(joins);
+            text.match_indices(name).any(stands_alone)
+        };
+        self.lists(name) || files::read_source(&self.source).map_or(true, has_word)
+    }
+
+    /// Whether `--sweep` varies `name` here. A manifest says what the inputs are.
+    pub fn varies(&self, name: &str) -> bool {
+        if self.manifest.is_some() { self.lists(name) } else { self.may_take(name) }
+    }
+
+    fn lists(&self, name: &str) -> bool {
+        self.arguments(Size::Full).any(|(own, _)| own == name)
     }
 
     /// Gives `job` those of a size's inputs that it lacks. A shape may name a scalar, so those come first.

@@ -9,7 +9,13 @@ use super::number::{self, Number};
 use super::{character, characters, size_of};
 
 pub fn parse(text: &str) -> Result<Value> {
-    read(&serde_json::from_str(text).map_err(|error| Error::usage(format!("this is not JSON: {error}")))?)
+    let invalid = |error| {
+        // Python writes these, though JSON lacks them.
+        let is_pythons = text.contains("NaN") || text.contains("Infinity");
+        let help = is_pythons.then(|| r#"write NaN and the infinities as "nan", "inf" and "-inf""#.into());
+        Error { help, ..Error::usage(format!("this is not JSON: {error}")) }
+    };
+    read(&serde_json::from_str(text).map_err(invalid)?)
 }
 
 pub fn read(json: &Json) -> Result<Value> {

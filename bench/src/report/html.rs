@@ -4,14 +4,11 @@ use super::{
     Table, agreement, duration, group_by, is_timed, means, memory, plot, problems, ratio, setting, speed_up,
     summary, yardstick,
 };
+use crate::html::{escape, page};
 use crate::sweep::{GENERATED, Row};
 
+const TITLE: &str = "Rosetta results";
 const STYLE: &str = include_str!("report.css");
-
-/// Text for an element or a quoted attribute.
-pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
 
 pub fn html(rows: &[Row]) -> String {
     let overview: String = means(rows).iter().chain([&agreement(rows)]).map(table).collect();
@@ -26,28 +23,11 @@ pub fn html(rows: &[Row]) -> String {
     let programs = group_by(rows, |row| row.program.clone());
     let programs: String = programs.iter().map(|(name, members)| program(name, members, &scale)).collect();
     let key = if is_timed(rows) { KEY } else { "" };
-    format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Rosetta results</title>
-<style>
-{STYLE}</style>
-</head>
-<body>
-<h1>Rosetta results</h1>
-<p>{}</p>
-{overview}{notes}{key}{programs}<h2>Setting</h2>
-<dl>
-{facts}</dl>
-</body>
-</html>
-"#,
-        escape(&summary(rows))
-    )
+    let summary = escape(&summary(rows));
+    let body = format!(
+        "<h1>{TITLE}</h1>\n<p>{summary}</p>\n{overview}{notes}{key}{programs}<h2>Setting</h2>\n<dl>\n{facts}</dl>\n"
+    );
+    page(TITLE, STYLE, &body, None)
 }
 
 const KEY: &str = "<p class=\"key\">Bars show speed-up on a logarithmic scale: to the right of the line is faster. \
@@ -108,7 +88,7 @@ fn program(name: &str, members: &[&Row], scale: &Scale) -> String {
         escape(name),
         escape(&first.description),
         escape(&first.source),
-        plot::scaling(members).unwrap_or_default(),
+        plot::scaling(members).map(|plot| format!("<div class=\"wide\">{plot}</div>\n")).unwrap_or_default(),
         group_by(members.iter().copied(), Row::subject).into_iter().map(bars).collect::<String>(),
     )
 }

@@ -8,7 +8,7 @@ mod table;
 use crate::statistics;
 use crate::sweep::{GENERATED, Row};
 pub use csv::csv;
-pub use html::{escape, html};
+pub use html::html;
 use table::Table;
 
 pub fn terminal(rows: &[Row]) -> String {
@@ -42,7 +42,9 @@ fn is_timed(rows: &[Row]) -> bool {
 }
 
 fn tables(rows: &[Row]) -> Vec<Table> {
-    if is_timed(rows) {
+    if rows.is_empty() {
+        Vec::new()
+    } else if is_timed(rows) {
         [times(rows)].into_iter().chain(means(rows)).collect()
     } else {
         vec![agreement(rows)]
@@ -165,11 +167,16 @@ fn problems(rows: &[Row]) -> Vec<(String, String)> {
 }
 
 fn summary(rows: &[Row]) -> String {
+    let is_held_to = |row: &Row| {
+        rows.iter().any(|other| other.subject() == row.subject() && other.checked_against.is_some())
+    };
+    let phrase = |row: &Row| match row.status_word() {
+        "ran" if is_held_to(row) => "ran as the reference".into(),
+        "ran" => "ran with nothing to check against".into(),
+        word => word.to_lowercase(),
+    };
     let counts =
-        group_by(rows, |row| row.status_word().into()).into_iter().map(|(word, members)| match &*word {
-            "ran" => format!("{} ran with nothing to check against", members.len()),
-            _ => format!("{} {}", members.len(), word.to_lowercase()),
-        });
+        group_by(rows, phrase).into_iter().map(|(phrase, members)| format!("{} {phrase}", members.len()));
     let tolerances =
         group_by(rows, |row| format!("{:e}", row.tolerance)).into_iter().map(|(tolerance, _)| tolerance);
     let [counts, tolerances] =

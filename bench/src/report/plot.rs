@@ -1,7 +1,7 @@
 //! Time against size on logarithmic axes, as SVG.
 
-use super::html::escape;
 use super::{duration, group_by};
+use crate::html::escape;
 use crate::sweep::{GENERATED, Row};
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -1,12 +1,13 @@
 //! Runs a program, or a translation of it read back in, on the reference interpreter.
 
 use std::path::Path;
+use std::time::Instant;
 
 use rosetta_backends::Target;
 use rosetta_frontends::Options;
 use rosetta_ir::{Array, Error, ErrorKind, Input, Program, Result, Source, Span, Value, interp, text};
 
-use super::{Record, Runnable, Timed, Timing, main_of, time_in_process};
+use super::{Record, Runnable, Timed, Timing, main_of};
 use crate::toolchain::Toolchain;
 use crate::{Job, language_of};
 
@@ -70,7 +71,10 @@ impl Runnable for Interpreter {
 
 impl Timed for Interpreter {
     fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
-        time_in_process(self, inputs, runs)
+        Timing::in_process(runs, |show| {
+            let start = Instant::now();
+            self.run(inputs, show).map(|()| start.elapsed().as_secs_f64() * 1e3)
+        })
     }
 
     fn record(&self) -> Record {

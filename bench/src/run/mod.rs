@@ -9,10 +9,10 @@ mod failure;
 mod interpreter;
 
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rosetta_backends::{Product, Registry, Settings, Target};
-use rosetta_ir::passes::{self, Goal};
+use rosetta_ir::passes::Goal;
 use rosetta_ir::{Array, Entry, Error, Program, Result, Source, Value};
 
 use crate::Job;
@@ -49,6 +49,22 @@ pub struct Timing {
     pub peak_bytes: Option<u64>,
 }
 
+impl Timing {
+    /// Warms up and times a program in this process. `run` shows its values, and gives its milliseconds.
+    fn in_process(runs: usize, run: impl Fn(&mut dyn FnMut(Value)) -> Result<f64>) -> Result<Timing> {
+        let mut timing = Timing::default();
+        for number in 0..=runs {
+            let mut shown = Vec::new();
+            let milliseconds = run(&mut |value| shown.push(value))?;
+            timing.runs_ms.extend((number > 0).then_some(milliseconds));
+            if timing.shown.last() != Some(&shown) {
+                timing.shown.push(shown);
+            }
+        }
+        Ok(timing)
+    }
+}
+
 /// What is worth keeping about a build.
 #[derive(Clone, Debug, Default)]
 pub struct Record {
@@ -72,21 +88,6 @@ pub trait Timed {
 pub trait Runnable: Timed {
     /// `show` gets each value as it is printed, and then the results.
     fn run(&self, inputs: &[Array], show: &mut dyn FnMut(Value)) -> Result<()>;
-}
-
-/// [`Timed::time`] for a program that runs inside this process.
-pub fn time_in_process(runnable: &dyn Runnable, inputs: &[Array], runs: usize) -> Result<Timing> {
-    let mut timing = Timing::default();
-    runnable.run(inputs, &mut drop)?;
-    for _ in 0..runs {
-        let (mut shown, start) = (Vec::new(), Instant::now());
-        runnable.run(inputs, &mut |value| shown.push(value))?;
-        timing.runs_ms.push(start.elapsed().as_secs_f64() * 1e3);
-        if timing.shown.last() != Some(&shown) {
-            timing.shown.push(shown);
-        }
-    }
-    Ok(timing)
 }
 
 /// Somewhere to run programs.
@@ -202,27 +203,6 @@ impl Runner {
                 Box::new(Driver::build(target, toolchain, program, &settings, options)?)
             }
         })
-    }
-}
-
-impl Job {
-    /// What a back end must know of how the program was lowered.
-    pub fn settings(&self) -> Settings {
-        Settings {
-            checks: self.options.checks,
-            strict_float: self.options.strict_float,
-            ..Settings::default()
-        }
-    }
-
-    /// Runs the passes of a goal, if there is one.
-    pub fn optimise(&self, program: Program, goal: Option<Goal>) -> Result<Program> {
-        let Some(goal) = goal else { return Ok(program) };
-        let Settings { checks, strict_float, prints_as_results, .. } = self.settings();
-        passes::optimise(
-            program,
-            &passes::Options { goal, checks, strict_float, prints_as_results, traits: Default::default() },
-        )
     }
 }
 

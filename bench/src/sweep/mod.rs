@@ -4,6 +4,7 @@
 //! there, be it a pass, a compiler or the interpreter, is ended without ending the sweep.
 
 mod judge;
+mod outcome;
 mod points;
 mod row;
 pub mod saved;
@@ -23,11 +24,11 @@ use crate::corpus::{Rival, Size, Workload};
 use crate::toolchain::cache;
 use crate::{Job, RunOptions, Runner, difference, files};
 use judge::{Reference, judge};
+use outcome::Outcome;
 pub use points::{Point, parse_points};
 pub use row::{DISAGREEMENT, GENERATED, Row, Status};
 use saved::Journal;
 use supervise::{Ending, Supervisor};
-use worker::Outcome;
 
 /// What a sweep does with each cell. The workers must be given the same.
 pub struct Sweep<'a> {
@@ -49,6 +50,8 @@ pub enum Mode {
     Time {
         runs: Option<usize>,
         rivals: bool,
+        /// Whether each timed run has a process of its own, since a driver gives only its last run's result.
+        checks_every_run: bool,
     },
 }
 
@@ -131,8 +134,8 @@ impl Sweep<'_> {
     /// A program that cannot be read still has its cells, whose workers say why.
     fn groups(&self, plan: &Plan, name: &str, path: &Path) -> Vec<Group> {
         let workload = Workload::open(name, path).ok();
-        let takes = |point: &&Point| workload.as_ref().is_some_and(|workload| workload.takes(&point.name));
-        let points: Vec<_> = plan.points.iter().filter(takes).map(Some).collect();
+        let varies = |point: &&Point| workload.as_ref().is_some_and(|workload| workload.varies(&point.name));
+        let points: Vec<_> = plan.points.iter().filter(varies).map(Some).collect();
         let rivals = match (self.mode, &workload) {
             (Mode::Time { rivals: true, .. }, Some(workload)) => workload.rivals().unwrap_or_default(),
             _ => Vec::new(),

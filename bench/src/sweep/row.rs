@@ -5,7 +5,7 @@ use std::time::Duration;
 use rosetta_ir::ErrorKind;
 use serde::{Deserialize, Serialize};
 
-use super::worker::Report;
+use super::outcome::Report;
 use super::{Cell, Point, Sweep};
 use crate::corpus::Size;
 use crate::statistics;

@@ -1,45 +1,61 @@
 //! Results on disk: a line of JSON for each row, appended as it comes, so that an interruption loses none.
 
-use std::fs::OpenOptions;
-use std::io::Write;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use rosetta_ir::{Error, Result};
+use serde_json::Value as Json;
 
 use super::row::VERSION;
 use super::{Row, Status};
 use crate::files;
 
-/// The rows of a saved file, or of what `--format json` printed. A last line that was cut short is dropped.
+/// The rows of a saved file or of what `--format json` printed, even if a tool has indented them or made a
+/// list of them. A last row that was cut short is dropped.
 pub fn read(path: &Path) -> Result<Vec<Row>> {
     let bytes = files::read(path)?;
     let text = files::decode("", &bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned());
+    let invalid = |reason: String| Error::usage(format!("{}: {reason}", path.display()));
     let mut rows = Vec::new();
-    for (number, line) in (1..).zip(text.split_inclusive('\n')).filter(|(_, line)| !line.trim().is_empty()) {
-        let invalid =
-            |reason: &str| Err(Error::usage(format!("{}, line {number}: {reason}", path.display())));
-        let version = serde_json::from_str::<serde_json::Value>(line).map(|json| json["version"].as_u64());
-        match (version, serde_json::from_str::<Row>(line)) {
-            (Ok(Some(version)), _) if version != u64::from(VERSION) => {
-                return invalid(&format!(
-                    "these results are of version {version}, and this release reads {VERSION}"
-                ));
-            }
-            (Ok(Some(_)), Ok(row)) => rows.push(row),
-            (Err(error), _) if error.is_eof() && !line.ends_with('\n') && !rows.is_empty() => {}
-            _ => return invalid("this is not a result of `rosetta compare` or `rosetta bench`"),
+    for json in serde_json::Deserializer::from_str(&text).into_iter() {
+        let items = match json {
+            Ok(Json::Array(items)) => items,
+            Ok(item) => vec![item],
+            Err(error) if error.is_eof() && !rows.is_empty() => break,
+            Err(error) => return Err(invalid(not_a_result(error))),
+        };
+        for item in items {
+            rows.push(row_of(item).map_err(|reason| invalid(format!("row {}: {reason}", rows.len() + 1)))?);
         }
     }
     Ok(rows)
 }
 
+pub fn read_baseline(path: &Path) -> Result<Vec<Row>> {
+    let rows = read(path)?;
+    if rows.is_empty() { Err(Error::usage(format!("{} holds no results", path.display()))) } else { Ok(rows) }
+}
+
+fn row_of(json: Json) -> Result<Row, String> {
+    match json["version"].as_u64() {
+        None => Err(not_a_result("it has no whole number as its `version`")),
+        Some(version) if version == u64::from(VERSION) => serde_json::from_value(json).map_err(not_a_result),
+        Some(version) => {
+            Err(format!("these results are of version {version}, and this release reads {VERSION}"))
+        }
+    }
+}
+
+fn not_a_result(reason: impl Display) -> String {
+    format!("this is not a result of `rosetta compare` or `rosetta bench`: {reason}")
+}
+
 /// The rows of this sweep, and of the one that it goes on from.
-#[derive(Default)]
 pub struct Journal {
     /// Nothing is saved without one.
     path: Option<PathBuf>,
     earlier: Vec<Row>,
-    pub rows: Vec<Row>,
+    rows: Vec<Row>,
 }
 
 impl Journal {
@@ -61,9 +77,7 @@ impl Journal {
             if self.rows.is_empty() {
                 files::write_whole(path, lines(self.earlier.iter().chain([&row])).as_bytes())?;
             } else {
-                let file = OpenOptions::new().append(true).open(path);
-                file.and_then(|mut file| file.write_all(lines([&row]).as_bytes()))
-                    .map_err(|error| Error::usage(format!("cannot write {}: {error}", path.display())))?;
+                files::append(path, lines([&row]).as_bytes())?;
             }
         }
         self.rows.push(row);

@@ -13,7 +13,7 @@ use rosetta_ir::{Error, ErrorKind, Result, Source};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use super::worker::{Failure, Outcome};
+use super::outcome::{Failure, Outcome};
 use super::{Cell, garbled};
 use crate::toolchain::{cache, process};
 

@@ -70,7 +70,7 @@ impl Toolchain {
     }
 
     /// The optional flags that the C compiler accepts, each tried together with those before it.
-    pub fn optional_flags(&self) -> Result<Vec<String>> {
+    fn optional_flags(&self) -> Result<Vec<String>> {
         let mut flags = Vec::new();
         for optional in &self.optional {
             let question = (optional, &flags, compiler_stamp(), process::processor());

@@ -140,6 +140,7 @@ fn json_is_written_as_it_is_read() {
     assert_eq!(json::Line(&value(line)).to_string(), line);
     assert!(json::parse(r#"{"type":"i64","shape":[2],"data":[1]}"#).is_err());
     assert!(json::parse(r#"{"type":"u8","shape":[],"data":[256]}"#).is_err());
+    assert!(json::parse("[1, NaN]").unwrap_err().help.unwrap().contains(r#""nan""#));
 }
 
 #[test]

@@ -12,11 +12,17 @@ use crate::teaching::trace::construct;
 type Sources = BTreeSet<usize>;
 
 pub fn dot([before, after]: [&Program; 2], places: &Places) -> String {
-    let mut graph = Graph { places, text: String::new(), depth: 0, count: 0, sources: Map::default() };
+    let mut graph =
+        Graph { places, text: String::new(), depth: 0, count: 0, edges: Vec::new(), sources: Map::default() };
     graph.open("digraph fusion");
+    graph.line("graph [fontname=\"sans-serif\", labeljust=l];");
     graph.line("node [shape=box, fontname=monospace];");
     for (title, program) in [("before fusion", before), ("after fusion", after)] {
         graph.cluster(title, |graph| graph.functions(program));
+        // An edge inside a cluster would draw both of its ends there.
+        for (from, to) in std::mem::take(&mut graph.edges) {
+            graph.line(&format!("n{from} -> n{to};"));
+        }
     }
     graph.close();
     graph.text
@@ -32,6 +38,7 @@ struct Graph<'a> {
     depth: usize,
     /// How many nodes and clusters there are.
     count: usize,
+    edges: Vec<(usize, usize)>,
     sources: Map<Var, Sources>,
 }
 
@@ -62,7 +69,7 @@ impl Graph<'_> {
         self.count += 1;
         let node = self.count;
         self.line(&format!("n{node} [label={}{style}];", quoted(label.trim_end())));
-        from.iter().for_each(|source| self.line(&format!("n{source} -> n{node};")));
+        self.edges.extend(from.iter().map(|&source| (source, node)));
         Sources::from([node])
     }
 
@@ -90,8 +97,16 @@ impl Graph<'_> {
         }
     }
 
+    /// What gives only the size is left out, unless nothing else leads here.
+    fn inputs_of(&self, op: &Op) -> Sources {
+        let extents = op.space().map_or(&[][..], |space| &space.extents);
+        let (sizes, others): (Vec<Var>, Vec<Var>) =
+            op.free_vars().into_iter().partition(|&var| extents.contains(&var.into()));
+        Some(self.sources_of(others)).filter(|others| !others.is_empty()).unwrap_or(self.sources_of(sizes))
+    }
+
     fn statement(&mut self, stmt: &Stmt) {
-        let from = self.sources_of(stmt.op.free_vars());
+        let from = self.inputs_of(&stmt.op);
         let is_control = stmt.op.space().is_none();
         let holds_work = stmt.op.lambdas().any(|block| block.any(&mut |op| construct(op).is_some()));
         let sources = match (&stmt.op, construct(&stmt.op)) {

@@ -8,9 +8,9 @@ use std::path::Path;
 use clap::Args;
 use rosetta_bench::language_of;
 use rosetta_frontends::Language;
-use rosetta_ir::Checks;
+use rosetta_ir::{Checks, Error};
 
-use crate::flags::{BackendFlags, ProgramFlags};
+use crate::flags::{BackendFlags, ProgramFlags, translator};
 use crate::teaching::places::Places;
 use crate::teaching::{inputs, primitives, trace, walkthrough};
 use crate::terminal::{self, InSource, Outcome};
@@ -42,11 +42,17 @@ impl Explain {
     pub fn run(&self) -> Outcome {
         let word = self.program.path().filter(|path| !path.is_file()).and_then(Path::to_str);
         let text = self.program.expression.as_deref().or(word);
-        let found = text.map(primitives::find).unwrap_or_default();
         let compiled = self.passes || self.graph;
-        if !found.is_empty() && !compiled && self.program.language.language() == Language::Apl {
-            terminal::print(primitives::describe(&found)?);
+        if let Some(text) = text.filter(|_| !compiled && self.program.language.language() == Language::Apl)
+            && let Some(description) = primitives::describe(text)?
+        {
+            terminal::print(description);
             return Ok(());
+        }
+        if let Some(word) = word.filter(|word| is_ambiguous(word) && !is_path(word)) {
+            let help =
+                primitives::unknown(word).help.unwrap_or(format!("-e '{word}' reads it as an expression"));
+            return Err(Error::usage(format!("there is no file or primitive {word}")).with_help(help).into());
         }
         let program = match word.filter(|word| !is_path(word)) {
             Some(text) => &ProgramFlags { file: None, expression: Some(text.into()), ..self.program.clone() },
@@ -57,7 +63,7 @@ impl Explain {
         if !compiled {
             return walkthrough::print(&job).in_source(&job.source);
         }
-        let options = self.backends.registry()?.target(&self.to)?.pass_options(&job.settings());
+        let options = translator(&self.backends.registry()?, &self.to)?.pass_options(&job.settings());
         let history = job.lower().and_then(|lowered| passes::History::of(lowered.program, options));
         let history = history.in_source(&job.source)?;
         let places = Places::new(&job.source, &trace::lower(&job, false).statements);
@@ -71,8 +77,10 @@ impl Explain {
 
 /// Whether a word that names no file was meant to.
 fn is_path(word: &str) -> bool {
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "./_-".contains(c));
-    language_of(Path::new(word)).is_some()
-        || (is_plain && word.contains(char::is_alphabetic))
-        || Path::new(word).exists()
+    language_of(Path::new(word)).is_some() || Path::new(word).exists()
+}
+
+/// Whether a word could as well be a path or a primitive's name as an expression.
+fn is_ambiguous(word: &str) -> bool {
+    word.chars().all(|c| c.is_alphanumeric() || "./_-".contains(c)) && word.contains(char::is_alphabetic)
 }

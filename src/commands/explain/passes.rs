@@ -6,8 +6,8 @@ use rosetta_ir::passes::{self, Options};
 use rosetta_ir::{Lambda, Op, Program, Result, Span, Stmt, text};
 use similar::{Algorithm, DiffTag};
 
+use crate::teaching::layout::Sections;
 use crate::teaching::places::Places;
-use crate::teaching::walkthrough::Sections;
 
 /// How many unchanged lines are shown around a change.
 const CONTEXT: usize = 2;

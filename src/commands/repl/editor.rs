@@ -19,6 +19,7 @@ use rustyline::{
 };
 
 use super::glyphs;
+use crate::teaching::primitives;
 use crate::terminal;
 
 const CONTINUATION: &str = "...> ";
@@ -124,7 +125,7 @@ impl Completer for Names {
 
     fn complete(&self, line: &str, end: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         let Some((before, typed)) = line[..end].rsplit_once("``") else { return Ok((end, Vec::new())) };
-        let mut found: Vec<_> = glyphs::names().filter(|(name, _)| name.starts_with(typed)).collect();
+        let mut found: Vec<_> = primitives::names().filter(|(name, _)| name.starts_with(typed)).collect();
         if let Some(exact) = found.iter().find(|(name, _)| name == typed) {
             found = vec![exact.clone()];
         }

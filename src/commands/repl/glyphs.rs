@@ -8,34 +8,12 @@ use crate::teaching::primitives;
 const KEYS: &str = "1¨2¯3<4≤5=6≥7>8≠9∨0∧-×=÷q?w⍵e∊r⍴t~y↑u↓i⍳o○p*[←]→\\⊢a⍺s⌈d⌊g∇h∆j∘l⎕;⍎'⍕z⊂x⊃c∩v∪b⊥n⊤m|,⍝.⍀/⌿\
     ~⌺!⌶#⍒$⍋%⌽^⍉&⊖*⍟(⍱)⍲_!+⌹E⍷T⍨I⍸O⍥P⍣{⍞}⍬|⊣F⍛J⍤K⌸L⌷:≡\"≢Z⊆<⍪>⍙?⍠ ⋄";
 
-/// The glyphs that are not primitives, and those that are known by their look.
-const OTHER_NAMES: [(&str, &str); 13] = [
-    ("alpha", "⍺"),
-    ("omega", "⍵"),
-    ("assign", "←"),
-    ("comment", "⍝"),
-    ("diamond", "⋄"),
-    ("del", "∇"),
-    ("high-minus", "¯"),
-    ("quad", "⎕"),
-    ("iota", "⍳"),
-    ("rho", "⍴"),
-    ("epsilon", "∊"),
-    ("jot", "∘"),
-    ("lambda", "λ"),
-];
-
 fn keys() -> impl Iterator<Item = (char, char)> {
     KEYS.chars().step_by(2).zip(KEYS.chars().skip(1).step_by(2))
 }
 
 pub fn of_key(key: char) -> Option<char> {
     keys().find(|pair| pair.0 == key).map(|pair| pair.1)
-}
-
-pub fn names() -> impl Iterator<Item = (String, &'static str)> {
-    let others = OTHER_NAMES.into_iter().map(|(name, glyph)| (name.to_owned(), glyph));
-    others.chain(primitives::all().map(|primitive| (primitives::word(primitive), primitive.glyph())))
 }
 
 /// Whether what follows `before` on its line is inside quotes.
@@ -58,8 +36,9 @@ pub fn expand(line: &str) -> String {
 /// The glyph that the text after a backtick starts by asking for, and how many bytes that takes.
 fn typed(after: &str) -> Option<(String, usize)> {
     let Some(word) = after.strip_prefix('`') else { return Some((of_key(after.chars().next()?)?.into(), 1)) };
-    let longest =
-        names().filter(|(name, _)| word.starts_with(name)).min_by_key(|(name, _)| Reverse(name.len()));
+    let longest = primitives::names()
+        .filter(|(name, _)| word.starts_with(name))
+        .min_by_key(|(name, _)| Reverse(name.len()));
     longest.map(|(name, glyph)| (glyph.into(), name.len() + 1))
 }
 

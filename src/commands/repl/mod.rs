@@ -2,7 +2,6 @@
 
 mod editor;
 mod glyphs;
-mod history;
 mod session;
 
 use std::path::PathBuf;

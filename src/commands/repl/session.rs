@@ -7,7 +7,9 @@ use rosetta_frontends::{Language, Lowered, Param};
 use rosetta_ir::{Checks, Error, ErrorKind, Program, Result, Source, Span, Type, Value};
 
 use super::glyphs;
-use super::history::{Entry, History};
+use crate::flags::translator;
+use crate::teaching::function::main_as_function;
+use crate::teaching::history::{Entry, History};
 use crate::teaching::{inputs, primitives, walkthrough};
 use crate::terminal::{self, Failure, InSource, Outcome};
 
@@ -55,19 +57,10 @@ impl Session {
     pub fn enter(&mut self, text: &str) -> Outcome {
         let Some(command) = text.trim().strip_prefix(')') else { return self.evaluate(text) };
         let (command, rest) = first_word(command);
-        let found = primitives::find(rest);
         match &*command {
             "help" if rest.is_empty() => terminal::print(HELP),
-            "help" | "explain"
-                if !found.is_empty() && (command == "help" || self.history.definition(rest).is_none()) =>
-            {
-                terminal::print(primitives::describe(&found)?)
-            }
-            "help" => Err(Error::usage(format!("there is no primitive {rest}")))?,
-            "explain" => {
-                let job = self.subject(rest, Checks::All)?.0;
-                walkthrough::print(&job).in_source(&job.source)?
-            }
+            "help" => terminal::print(primitives::describe(rest)?.ok_or_else(|| primitives::unknown(rest))?),
+            "explain" => self.explain(rest)?,
             "type" => self.show_type(rest)?,
             "to" => self.translate(rest)?,
             "on" if rest.is_empty() => terminal::print(format_args!("{}\n", self.runner.name())),
@@ -80,8 +73,13 @@ impl Session {
             "clear" => self.restart(self.history.language)?,
             "from" if rest == "apl" => self.restart(Language::Apl)?,
             "from" if rest == "heh" => self.restart(Language::Heh)?,
-            _ => Err(Error::usage(format!("there is no command ){command} {rest}").trim_end())
-                .with_help(")help lists the commands"))?,
+            "from" => {
+                Err(Error::usage("a session is in APL or in Heh").with_help("write )from apl or )from heh"))?
+            }
+            _ => {
+                Err(Error::usage(format!("there is no command ){command}"))
+                    .with_help(")help lists the commands"))?
+            }
         }
         Ok(())
     }
@@ -114,7 +112,7 @@ impl Session {
             (Err(error), Some(function)) if error.kind == ErrorKind::Unsupported => {
                 terminal::print(format_args!("{function}\n"))
             }
-            (Err(error), _) => return Err(placed(error, &job.source, before.len())),
+            (Err(error), _) => return Err(placed(with_session_help(error, &job), &job.source, before.len())),
         }
         self.latest = entry.defined().cloned().unwrap_or(text.trim().into());
         self.history.keep(entry);
@@ -134,9 +132,13 @@ impl Session {
         })
     }
 
+    fn or_latest<'a>(&'a self, text: &'a str) -> &'a str {
+        if text.is_empty() { &self.latest } else { text }
+    }
+
     /// The program that a command is about: an expression, a function, or a function at a signature.
     fn subject(&self, text: &str, checks: Checks) -> Outcome<(Job, Program)> {
-        let text = if text.is_empty() { &self.latest } else { text };
+        let text = self.or_latest(text);
         if text.is_empty() {
             return Err(Error::usage("there is no line yet")
                 .with_help("name an expression, as in )type ⍳3")
@@ -151,7 +153,7 @@ impl Session {
             job.options.checks = checks;
             job.options.entries.extend(signature.iter().map(|_| text.to_owned()));
             job.options.params.extend(inputs::guess_params(&job));
-            if let Some(function) = as_function(&job) {
+            if let Some(function) = exports_only(&job) {
                 return Ok(function);
             }
             let program = job.lower().map_err(|error| placed(error, &job.source, before.len()))?.program;
@@ -172,11 +174,21 @@ impl Session {
         lower(&entry.text)
     }
 
+    fn explain(&self, text: &str) -> Outcome {
+        if let Some(description) =
+            primitives::describe(text)?.filter(|_| self.history.definition(text).is_none())
+        {
+            terminal::print(description);
+            return Ok(());
+        }
+        let job = self.subject(text, Checks::All)?.0;
+        walkthrough::print(&job).in_source(&job.source)
+    }
+
     fn show_type(&self, text: &str) -> Outcome {
         let program = self.subject(text, Checks::Bounds)?.1;
         for line in signature::all(&program) {
-            let result = line.split_once(" → ").filter(|_| line.starts_with("main(")).map(|pair| pair.1);
-            terminal::print(format_args!("{}\n", result.unwrap_or(&line)));
+            terminal::print(format_args!("{}\n", result_of_main(&line).unwrap_or(&line)));
         }
         Ok(())
     }
@@ -186,14 +198,46 @@ impl Session {
         if name.is_empty() {
             return Err(Error::usage(")to needs a target, as in )to futhark").into());
         }
-        let (target, (job, program)) = (self.registry.target(&name)?, self.subject(text, Checks::Bounds)?);
-        terminal::print(target.translate(program, &job.settings()).in_source(&job.source)?.text);
+        let (target, subject) = (translator(&self.registry, &name)?, self.subject(text, Checks::Bounds)?);
+        let code = |(job, program): &(Job, Program)| {
+            let function = main_as_function(job, program.clone(), "f");
+            let translate = |program| target.translate(program, &job.settings());
+            // Some targets have no functions.
+            function.and_then(translate).or_else(|_| translate(program.clone()))
+        };
+        let general = self.with_inputs(self.or_latest(text)).and_then(|general| code(&general).ok());
+        terminal::print(general.map_or_else(|| code(&subject), Ok).in_source(&subject.0.source)?.text);
         Ok(())
+    }
+
+    /// An expression with the session's arrays as its inputs, so that the compiler does not fold it away.
+    fn with_inputs(&self, text: &str) -> Option<(Job, Program)> {
+        let entry = self.read(text).ok().filter(|_| self.history.definition(text).is_none())?;
+        let typed = |name: &String| {
+            self.history.definition(name)?;
+            let signatures = signature::all(&self.subject(name, Checks::Bounds).ok()?.1);
+            let param = format!("{name}: {}", result_of_main(signatures.last()?)?);
+            Signature::parse_variable(&param).is_ok().then(|| (name.clone(), param))
+        };
+        let (mut names, mut params): (Vec<_>, Vec<_>) = entry.mentions.iter().filter_map(typed).unzip();
+        // A name that an earlier statement needs may have had another value there, so it stays as it is.
+        let before = loop {
+            let before = self.history.behind(&entry.mentions, &names, entry.has_effects);
+            let needed = self.read(&before).ok()?.mentions;
+            let Some(at) = names.iter().position(|name| needed.contains(name)) else { break before };
+            _ = (names.remove(at), params.remove(at));
+        };
+        let mut job = self.job(&format!("{before}{}\n", entry.text));
+        job.options.checks = Checks::Bounds;
+        job.options.params.extend(params);
+        job.options.params.extend(inputs::guess_params(&job));
+        let program = job.lower().ok()?.program;
+        (!names.is_empty() && program.main.is_some()).then_some((job, program))
     }
 }
 
 /// A source that only defines functions exports them, unless inputs have values. So those keep only their types.
-fn as_function(job: &Job) -> Option<(Job, Program)> {
+fn exports_only(job: &Job) -> Option<(Job, Program)> {
     let mut job = job.clone();
     for Param { name, ty } in job.typed_options().args {
         let mut parts = ty.parts.iter().map(|&(elem, rank)| Type::new(elem, rank));
@@ -202,6 +246,21 @@ fn as_function(job: &Job) -> Option<(Job, Program)> {
     job.args.clear();
     let program = job.lower().ok()?.program;
     program.main.is_none().then_some((job, program))
+}
+
+fn result_of_main(signature: &str) -> Option<&str> {
+    signature.strip_prefix("main(")?.split_once(" → ").map(|(_, result)| result)
+}
+
+/// In a session a name gets its value from a line, and not from a flag.
+fn with_session_help(error: Error, job: &Job) -> Error {
+    let Some(name) = inputs::free_variable(job, &error) else { return error };
+    let line = if job.language == Language::Heh {
+        format!("letrec {name} = [1, 2]")
+    } else {
+        format!("{name}←1 2")
+    };
+    error.with_help(format!("define it first, as in {line}. )help lists the commands"))
 }
 
 /// The first word, in lower case, and the rest.

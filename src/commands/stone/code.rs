@@ -3,13 +3,18 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use rosetta_bench::report::escape;
+use rosetta_bench::html::escape;
+use rosetta_frontends::Language;
 use rosetta_frontends::apl::table;
 use rosetta_frontends::apl::tree::Class;
 use rosetta_ir::Span;
 
+const IR_WORDS: &str = "fn imap reduce scan filter scatter sort search if else for while do call check print \
+    yield return extent array export main";
+const HEH_WORDS: &str = "letrec in if then else imap reduce filter true false";
+const TAIL_WORDS: &str = "let in fn if then else";
+
 /// What the lexer knows of a language.
-#[derive(Default)]
 pub struct Lexicon {
     /// What opens a comment, and what closes it if the line's end does not.
     comment: (String, String),
@@ -22,6 +27,16 @@ impl Lexicon {
         let (opener, closer) = comment.split_once("{}").unwrap_or_default();
         let comment = (opener.trim().into(), closer.trim().into());
         Lexicon { comment, keywords: keywords.into_iter().map(Into::into).collect() }
+    }
+
+    pub fn of(language: Language) -> Lexicon {
+        let (comment, words) = match language {
+            Language::Apl => ("⍝ {}", ""),
+            Language::Tail => ("(* {} *)", TAIL_WORDS),
+            Language::Heh => ("; {}", HEH_WORDS),
+            Language::Ir => ("# {}", IR_WORDS),
+        };
+        Lexicon::new(comment, words.split_whitespace())
     }
 
     /// The length in bytes and the class of the token that `rest` starts with.

@@ -3,23 +3,22 @@
 use std::sync::Mutex;
 
 use rosetta_bench::cases::{Case, Trial, Verdict};
-use rosetta_bench::report::escape;
+use rosetta_bench::html::escape;
+use rosetta_bench::sweep::DISAGREEMENT;
 use rosetta_bench::{RunOptions, Runner, difference};
 use rosetta_frontends::apl::table::{FAMILIES, Primitive};
-use rosetta_ir::passes::{self, Goal};
-use rosetta_ir::{Error, Map, Program, Result};
+use rosetta_ir::{Map, Result};
 
 use super::page;
 use super::panes::Panes;
 use crate::progress;
+use crate::teaching::function::main_as_function;
+use crate::teaching::layout::shown;
 use crate::teaching::primitives::{self, Example};
-use crate::teaching::steps::shown;
 use crate::terminal::{self, Failure, Outcome};
 
 /// How many examples share a build.
 const BATCH: usize = 25;
-/// The exit code for targets that disagree.
-const DISAGREEMENT: u8 = 5;
 
 /// A target, and the verdict on each case by its id, or why none could run.
 type Column<'a> = (&'a Runner, Result<Map<String, Verdict>>);
@@ -66,7 +65,7 @@ pub fn make(only: &[String], runners: &[Runner]) -> Outcome<(String, Outcome)> {
 
 fn chosen(only: &[String]) -> Result<Vec<&'static Primitive>> {
     let found = |word: &String| match primitives::find(word) {
-        found if found.is_empty() => Err(Error::usage(format!("there is no primitive {word}"))),
+        found if found.is_empty() => Err(primitives::unknown(word)),
         found => Ok(found),
     };
     let found = only.iter().map(found).collect::<Result<Vec<_>>>()?.concat();
@@ -101,7 +100,7 @@ fn translations(
     switches: &mut String,
 ) -> Result<String> {
     let (name, program) = (primitives::word(primitive).replace('-', "_"), case.job.lower()?.program);
-    let programs = [as_function(case, program.clone(), &name)?, program];
+    let programs = [main_as_function(&case.job, program.clone(), &name)?, program];
     let mut panes = Panes::new(&case.job, &programs);
     for (runner, verdicts) in columns {
         let remark = match verdicts.as_ref().ok().and_then(|verdicts| verdicts.get(&case.id)) {
@@ -123,24 +122,6 @@ fn translations(
         })
         .collect();
     Ok(format!("<dl>{values}</dl>\n{}", panes.html()))
-}
-
-/// The example as a function of its inputs, which needs no code to read or to print.
-fn as_function(case: &Case, program: Program, name: &str) -> Result<Program> {
-    let (checks, traits) = (case.job.options.checks, Default::default());
-    let options = passes::Options {
-        goal: Goal::Reference,
-        checks,
-        strict_float: false,
-        prints_as_results: true,
-        traits,
-    };
-    let mut program = passes::optimise(program, &options)?;
-    if let Some(mut entry) = program.main.take() {
-        (entry.name, program.functions[entry.function.0].name) = (name.into(), name.into());
-        program.exports.push(entry);
-    }
-    Ok(program)
 }
 
 fn tally((runner, verdicts): &Column) -> String {

@@ -5,14 +5,14 @@ mod dictionary;
 mod page;
 mod panes;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::Args;
 use rosetta_backends::Target;
-use rosetta_bench::{Runner, files};
-use rosetta_ir::{Checks, Error, Result};
+use rosetta_bench::Runner;
+use rosetta_ir::{Checks, Result};
 
-use crate::flags::{BackendFlags, ProgramFlags};
+use crate::flags::{BackendFlags, OutputFlag, ProgramFlags, translator};
 use crate::teaching::inputs;
 use crate::terminal::{self, InSource, Outcome};
 
@@ -29,9 +29,8 @@ pub struct Stone {
     /// The targets to show [default: futhark,numpy,c; with --primitives, all]
     #[arg(long, value_name = "TARGET,…", value_delimiter = ',')]
     to: Vec<String>,
-    /// Write to this file instead of standard output
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputFlag,
     /// Make the dictionary: every primitive of APL in every target, each translated and run
     #[arg(long, conflicts_with_all = ["file", "expression"])]
     primitives: bool,
@@ -46,16 +45,12 @@ pub struct Stone {
 
 impl Stone {
     pub fn run(&self) -> Outcome {
-        let output = self.output.as_deref().filter(|&path| path != Path::new("-"));
-        if output.zip(self.program.path()).is_some_and(|(output, source)| files::is_same(output, source)) {
-            return Err(Error::usage("the page would replace the program itself").into());
+        if !self.primitives {
+            return self.output.write(&self.program, || self.stone());
         }
-        let (page, outcome) = if self.primitives { self.dictionary()? } else { (self.stone()?, Ok(())) };
-        match output {
-            Some(path) => files::write_whole(path, page.as_bytes())?,
-            None => terminal::print(page),
-        }
-        outcome
+        // A page that shows wrong answers is written all the same.
+        let (page, verdict) = self.dictionary()?;
+        self.output.write(&self.program, || Ok(page)).and(verdict)
     }
 
     fn names<'a>(&'a self, otherwise: &[&'a str]) -> Vec<&'a str> {
@@ -64,7 +59,8 @@ impl Stone {
 
     fn stone(&self) -> Outcome<String> {
         let registry = self.backends.registry()?;
-        let targets = self.names(&DEFAULT_TARGETS).into_iter().map(|name| Ok((name, registry.target(name)?)));
+        let targets =
+            self.names(&DEFAULT_TARGETS).into_iter().map(|name| Ok((name, translator(&registry, name)?)));
         let targets: Vec<(&str, Target)> = targets.collect::<Result<_>>()?;
         let mut job = self.program.job(Checks::Bounds)?;
         for param in inputs::guess_params(&job) {
@@ -83,7 +79,7 @@ impl Stone {
     fn dictionary(&self) -> Outcome<(String, Outcome)> {
         let registry = self.backends.registry()?;
         let runners = self.names(&registry.names()).into_iter().map(|name| {
-            registry.target(name)?;
+            translator(&registry, name)?;
             Runner::find(&registry, name)
         });
         dictionary::make(&self.only, &runners.collect::<Result<Vec<_>>>()?)

@@ -1,6 +1,6 @@
-//! The frame of a page, which needs nothing from outside it.
+//! What surrounds the panes: a title, switches, the style and the script.
 
-use rosetta_bench::report::escape;
+use rosetta_bench::html::{self, escape};
 
 use super::panes::Panes;
 
@@ -19,30 +19,19 @@ pub fn switches(panes: &Panes) -> String {
     panes.names().map(switch).collect()
 }
 
-pub fn whole(kind: &str, title: &str, controls: &str, body: &str) -> String {
-    let title = escape(title);
-    format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<title>{title} · Rosetta Stone</title>
-<style>
-{STYLE}</style>
-</head>
-<body class="{kind}">
+/// `kind` is the class that the style knows the page by.
+pub fn whole(kind: &str, title: &str, controls: &str, content: &str) -> String {
+    let heading = escape(title);
+    let body = format!(
+        r#"<div class="{kind}">
 <header>
-<h1>{title}</h1>
+<h1>{heading}</h1>
 {controls}<button id="theme" type="button">Light / dark</button>
 </header>
 <main>
-{body}</main>
-<script>
-{SCRIPT}</script>
-</body>
-</html>
+{content}</main>
+</div>
 "#
-    )
+    );
+    html::page(&format!("{title} · Rosetta Stone"), STYLE, &body, Some(SCRIPT))
 }

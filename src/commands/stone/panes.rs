@@ -5,28 +5,13 @@ use std::ops::Range;
 
 use rosetta_backends::{Form, Settings, Target};
 use rosetta_bench::Job;
-use rosetta_bench::report::escape;
+use rosetta_bench::html::escape;
 use rosetta_frontends::Language;
 use rosetta_ir::{ErrorKind, Program, Result, Span, text};
 
 use super::code::{self, Lexicon, Mark};
 use crate::teaching::places::Places;
 use crate::teaching::trace;
-
-const IR_WORDS: &str = "fn imap reduce scan filter scatter sort search if else for while do call check print \
-    yield return extent array export main";
-const HEH_WORDS: &str = "letrec in if then else imap reduce filter true false";
-const TAIL_WORDS: &str = "let in fn if then else";
-
-fn lexicon(language: Language) -> Lexicon {
-    let (comment, words) = match language {
-        Language::Apl => ("⍝ {}", ""),
-        Language::Tail => ("(* {} *)", TAIL_WORDS),
-        Language::Heh => ("; {}", HEH_WORDS),
-        Language::Ir => ("# {}", IR_WORDS),
-    };
-    Lexicon::new(comment, words.split_whitespace())
-}
 
 pub struct Panes<'a> {
     job: &'a Job,
@@ -49,7 +34,7 @@ impl<'a> Panes<'a> {
             panes.pieces.insert(panes.places.whole(site.span), format!("{}: {}", site.name, site.summary));
         }
         let (text, origins) = text::print_with_origins(&programs[0]);
-        panes.add_code("IR", "", &text, &lexicon(Language::Ir), origins);
+        panes.add_code("IR", "", &text, &Lexicon::of(Language::Ir), origins);
         panes
     }
 
@@ -57,7 +42,7 @@ impl<'a> Panes<'a> {
     pub fn add(&mut self, name: &str, target: &Target, remark: &str) -> Result<()> {
         let manifest = &target.manifest;
         let lexicon = match manifest.form {
-            Form::Ir => lexicon(Language::Ir),
+            Form::Ir => Lexicon::of(Language::Ir),
             _ => Lexicon::new(manifest.comment.as_deref().unwrap_or(""), &manifest.reserved),
         };
         let name = &if manifest.form == Form::Ir { format!("{name}, fused") } else { name.into() };
@@ -106,7 +91,8 @@ impl<'a> Panes<'a> {
         let mark =
             |(&origin, note): (&Span, &String)| Mark { range: origin.range(), origin, note: note.clone() };
         let marks = self.pieces.iter().map(mark).collect();
-        let source = pre("source", &code::html(&self.job.source.text, &lexicon(self.job.language), marks));
+        let source =
+            pre("source", &code::html(&self.job.source.text, &Lexicon::of(self.job.language), marks));
         let panes: String = self.panes.iter().map(|pane| &*pane.1).collect();
         format!(
             "<div class=\"stone\">\n<section class=\"source\">{source}<p class=\"caption\" aria-live=\"polite\"></p>\

@@ -5,6 +5,9 @@ use rosetta_frontends::apl::parse::{self, Statement, TokenKind, each_token};
 use rosetta_frontends::{Language, Options};
 use rosetta_ir::{Error, ErrorKind, Result, Set, Source};
 
+/// Stands for all the system variables.
+const SYSTEM: &str = "⎕";
+
 #[derive(Clone, Default)]
 pub struct History {
     pub language: Language,
@@ -17,9 +20,15 @@ pub struct History {
 #[derive(Clone)]
 struct Kept {
     text: String,
-    /// The names that it may assign. `⎕` stands for the system variables.
+    /// The names that it may assign.
     defines: Vec<String>,
     mentions: Vec<String>,
+}
+
+impl Kept {
+    fn may_assign(&self, name: &str) -> bool {
+        self.defines.iter().any(|defined| defined == name)
+    }
 }
 
 /// What was entered, taken apart.
@@ -28,15 +37,15 @@ pub struct Entry {
     pub text: String,
     /// Whether what it gives is shown. A definition in Heh is tried with a stand-in for its body.
     pub shows: bool,
+    pub mentions: Vec<String>,
+    pub has_effects: bool,
     kept: Vec<Kept>,
-    mentions: Vec<String>,
-    has_effects: bool,
 }
 
 impl Entry {
     /// The last name that it defines.
     pub fn defined(&self) -> Option<&String> {
-        self.kept.iter().flat_map(|kept| &kept.defines).rfind(|name| *name != "⎕")
+        self.kept.iter().flat_map(|kept| &kept.defines).rfind(|name| *name != SYSTEM)
     }
 }
 
@@ -62,24 +71,25 @@ impl History {
 
     /// The source of the statements that `entry` depends on.
     pub fn before(&self, entry: &Entry) -> String {
-        let mut needed = vec![self.has_effects || entry.has_effects; self.kept.len()];
-        let mut pending: Vec<&str> = entry.mentions.iter().map(String::as_str).chain(["⎕"]).collect();
-        let mut seen = Set::default();
+        self.behind(&entry.mentions, &[], entry.has_effects)
+    }
+
+    /// The source of the statements that give `names` their values, where `inputs` get theirs from elsewhere.
+    pub fn behind(&self, names: &[String], inputs: &[String], has_effects: bool) -> String {
+        let mut needed = vec![self.has_effects || has_effects; self.kept.len()];
+        let mut pending: Vec<&str> = names.iter().map(String::as_str).chain([SYSTEM]).collect();
+        let mut seen: Set<&str> = inputs.iter().map(String::as_str).collect();
         while let Some(name) = pending.pop() {
-            for (kept, needed) in self.kept.iter().zip(&mut needed) {
-                if !*needed && kept.defines.iter().any(|defined| defined == name) {
-                    *needed = true;
-                    pending
-                        .extend(kept.mentions.iter().map(String::as_str).filter(|name| seen.insert(*name)));
-                }
+            if !seen.insert(name) {
+                continue;
+            }
+            for (kept, needed) in self.kept.iter().zip(&mut needed).filter(|(kept, _)| kept.may_assign(name))
+            {
+                *needed = true;
+                pending.extend(kept.mentions.iter().map(String::as_str));
             }
         }
-        self.kept
-            .iter()
-            .zip(needed)
-            .filter(|pair| pair.1)
-            .map(|(kept, _)| format!("{}\n", kept.text))
-            .collect()
+        source_of(self.kept.iter().zip(needed).filter_map(|(kept, needed)| needed.then_some(kept)))
     }
 
     pub fn keep(&mut self, entry: Entry) {
@@ -90,19 +100,16 @@ impl History {
 
     /// The latest statement that assigns `name`.
     pub fn definition(&self, name: &str) -> Option<&str> {
-        self.kept
-            .iter()
-            .rfind(|kept| kept.defines.iter().any(|defined| defined == name))
-            .map(|kept| &*kept.text)
+        self.kept.iter().rfind(|kept| kept.may_assign(name)).map(|kept| &*kept.text)
     }
 
     pub fn listing(&self) -> String {
-        self.kept
-            .iter()
-            .filter(|kept| !kept.defines.is_empty())
-            .map(|kept| format!("{}\n", kept.text))
-            .collect()
+        source_of(self.kept.iter().filter(|kept| !kept.defines.is_empty()))
     }
+}
+
+fn source_of<'a>(statements: impl Iterator<Item = &'a Kept>) -> String {
+    statements.map(|kept| format!("{}\n", kept.text)).collect()
 }
 
 fn read_apl(text: &str) -> Result<Entry> {
@@ -126,7 +133,7 @@ fn kept_apl(text: &str, statement: &Statement) -> Kept {
         TokenKind::Name(name) if !name.starts_with(['⎕', '⍺', '⍵', '∇']) => {
             defines.push(name.to_string())
         }
-        TokenKind::Primitive(name) if name.starts_with('⎕') => defines.push("⎕".into()),
+        TokenKind::Primitive(name) if name.starts_with('⎕') => defines.push(SYSTEM.into()),
         _ => {}
     });
     let assigns = tokens.iter().any(|token| matches!(token.kind, TokenKind::Arrow));
