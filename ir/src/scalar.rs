@@ -147,6 +147,18 @@ impl ScalarOp {
             .find_map(|(op, opposite)| (op == self).then_some(opposite))
     }
 
+    /// The comparison that gives the same with its operands exchanged.
+    pub fn flipped(self) -> ScalarOp {
+        use ScalarOp::*;
+        match self {
+            Lt => Gt,
+            Gt => Lt,
+            Le => Ge,
+            Ge => Le,
+            _ => self,
+        }
+    }
+
     /// The type of the result, given that of the last operand.
     pub fn result(self, operand: Elem) -> Elem {
         match self {

@@ -50,6 +50,7 @@ fn primitives_become_whole_array_operations() {
         ("⍉m", "m.T"),
         ("v∘.-v", "v[:, None] - v"),
         ("v,v", "np.concatenate([v, v])"),
+        ("v[⊃⍒v]", "v.argmax(axis=-1)"),
         ("¯1⌈1⌊v", "v.clip(-1.0, 1.0)"),
     ];
     for (source, spelling) in spellings {
@@ -68,6 +69,30 @@ fn blocks_cover_the_space_exactly() {
     assert!(translated(source, "numpy", &["--arg", "n=1", "--arg", "k=1"]).contains("blocks("));
     let out = Sandbox::new().run_with("run --on numpy --arg n=98305 --arg k=700", &["-e", source]).succeeds();
     assert_eq!(out, format!("{}\n{}\n", 98305_i64.pow(2), 700 * 701 * 1401 / 6));
+}
+
+/// Generated programs are small, and so fill several blocks only if those are tiny.
+#[test]
+fn tiny_blocks_give_the_same_values() {
+    if !is_installed("numpy") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("tiny")).unwrap();
+    let manifest = "version = 1\nextends = \"numpy\"\ndescription = \"\"\n[options]\nblock_bytes = 32\n";
+    sandbox.write("tiny/backend.toml", manifest);
+    let tally = sandbox.run("fuzz --on tiny --backend-dir tiny --count 40").succeeds();
+    assert!(tally.contains("tiny: ") && !tally.contains("refused"), "{tally}");
+}
+
+#[test]
+fn an_iterated_stencil_pads_once_and_works_in_place() {
+    let source = "{⍵+0.1×(2-/0,(2-/⍵),0)+2-⌿0⍪(2-⌿⍵)⍪0}⍣9⊢m";
+    let code = translated(source, "numpy", &["--param", "m: f64[r,c]"]);
+    assert!(
+        code.matches("concatenate").count() == 2 && code.contains("*= 0.1") && code.contains("out=out["),
+        "{code}"
+    );
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod options;
 mod ownership;
 mod prune;
 mod raise;
+mod reuse;
 mod tracing;
 mod tree;
 mod write;
@@ -15,20 +16,39 @@ mod write;
 use rosetta_ir::passes::Traits;
 use rosetta_ir::{Program, Result};
 
-use crate::Target;
+use crate::{Feature, Manifest, Target};
+
 use crate::render::Renderer;
 use options::Options;
 
 /// A mistake in the options is reported when the program is written.
 pub fn traits(target: &Target) -> Traits {
     let options: Options = target.manifest.options().unwrap_or_default();
-    Traits { keeps_wide_integers: !options.narrow, ..Traits::default() }
+    Traits {
+        keeps_wide_integers: !options.narrow,
+        finds_extremes: finds_extremes(&target.manifest),
+        ..Traits::default()
+    }
+}
+
+/// The IR for it is still a sort.
+fn finds_extremes(manifest: &Manifest) -> bool {
+    manifest.operators.contains_key("first_up") && manifest.can(Feature::Sort)
 }
 
 pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
     let options: Options = renderer.manifest.options()?;
     let mut module = raise::raise(program, renderer, &options)?;
     for function in &mut module.functions {
+        if options.in_place && options.block_bytes > 0 {
+            let has_operator = |key: &str| renderer.has_operator(key);
+            reuse::overwrite_spent_operands(
+                &mut function.body,
+                &mut module.names,
+                &module.extending,
+                &has_operator,
+            );
+        }
         nest::nest(&mut function.body, &mut module.names);
         if options.in_place {
             ownership::copy_where_shared(&mut function.body);

@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Map, Names, Var};
 
-use super::tree::{Block, Effect, Expr, Kind, Node, Stmt};
+use super::tree::{Block, Effect, Expr, Kind, Node, Place, Stmt};
 
 /// An expression takes in no more once it has about this many operations and operands: a line's worth.
 const MAX_WEIGHT: usize = 20;
@@ -65,10 +65,15 @@ impl Nester<'_> {
     }
 
     fn append(&self, stmt: Stmt, pending: &mut Pending) {
-        let stores = matches!(stmt.args.first(), Some(Expr { node: Node::Store(_), .. }));
+        let stores = stmt.args.first().is_some_and(|value| value.node.overwrites());
         // To read an array after it is updated would cost a copy.
-        if stores || !stmt.blocks.is_empty() {
-            pending.pin(|expr| expr.rank() > 0);
+        match stmt.args.first().map(|value| (&value.node, &value.args)) {
+            // Nothing else is a view of these.
+            Some((Node::Update(_) | Node::Store(Place::Rows { .. }), args)) => {
+                pending.pin(|expr| *expr == args[0])
+            }
+            _ if stores || !stmt.blocks.is_empty() => pending.pin(|expr| expr.rank() > 0),
+            _ => {}
         }
         if stmt.has_effect() {
             pending.pin(|expr| expr.effect() > Effect::None);
@@ -87,9 +92,13 @@ impl Nester<'_> {
     fn roots(&mut self, roots: &mut [Expr], targets: &[Var], pending: &mut Pending) {
         for (at, root) in roots.iter_mut().enumerate() {
             let mut room = MAX_WEIGHT.saturating_sub(weight(root));
+            targets
+                .get(at)
+                .zip(root.as_var())
+                .into_iter()
+                .for_each(|(&target, var)| self.names.inherit(target, var));
             match root.as_var().filter(|&var| pending.value(var).is_some()) {
-                Some(var) if at < targets.len() || !self.is_named(var) => {
-                    targets.get(at).into_iter().for_each(|&target| self.names.inherit(target, var));
+                Some(var) if at < targets.len() || !is_named(self.names, var) => {
                     *root = pending.take(var).unwrap_or(var.into());
                 }
                 _ => self.fill(root, &mut room, pending),
@@ -99,17 +108,18 @@ impl Nester<'_> {
 
     fn fill(&self, expr: &mut Expr, room: &mut usize, pending: &mut Pending) {
         let Some(var) = expr.as_var() else {
-            return expr.args.iter_mut().for_each(|arg| self.fill(arg, room, pending));
+            let kept = usize::from(matches!(expr.node, Node::Update(_)));
+            return expr.args[kept..].iter_mut().for_each(|arg| self.fill(arg, room, pending));
         };
-        let added = pending.value(var).filter(|_| !self.is_named(var)).map(|value| weight(value) - 1);
+        let added = pending.value(var).filter(|_| !is_named(self.names, var)).map(|value| weight(value) - 1);
         if let Some(added) = added.filter(|&added| added <= (*room).max(2)) {
             *room = room.saturating_sub(added);
             *expr = pending.take(var).unwrap_or(var.into());
         }
     }
+}
 
-    /// An argument's name says nothing once its function is inlined.
-    fn is_named(&self, var: Var) -> bool {
-        self.names.get(var).is_some_and(|name| !name.starts_with(['⍺', '⍵']))
-    }
+/// An argument's name says nothing once its function is inlined.
+pub fn is_named(names: &Names, var: Var) -> bool {
+    names.get(var).is_some_and(|name| !name.starts_with(['⍺', '⍵']))
 }

@@ -19,6 +19,7 @@ pub struct Options {
     pub block_bytes: i64,
     /// Whether it gains from integers narrower than 64 bits.
     pub narrow: bool,
+
     /// Scalar operations that stop the program on some operands.
     pub partial: Vec<String>,
     /// The kinds of error that it has no way to raise.

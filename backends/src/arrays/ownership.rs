@@ -19,7 +19,7 @@ pub fn copy_where_shared(body: &mut Block) {
 fn stored_into(body: &Block) -> Set<Var> {
     let mut stored = Set::default();
     body.each_expr(&mut |expr| {
-        if let Node::Store(_) = expr.node {
+        if expr.node.overwrites() && expr.rank() > 0 {
             stored.extend(expr.args[0].as_var());
         }
     });
@@ -37,7 +37,7 @@ fn stored_into(body: &Block) -> Set<Var> {
 }
 
 /// The variables whose elements a value may share.
-fn shared_with(expr: &Expr) -> Vec<Var> {
+pub fn shared_with(expr: &Expr) -> Vec<Var> {
     match expr.node {
         _ if expr.rank() == 0 => Vec::new(),
         Node::Var(var) => vec![var],
@@ -100,7 +100,7 @@ impl Owners {
         self.claim(&mut block.results, |slot| self.is_stored(targets, slot), live);
         for stmt in block.stmts.iter_mut().rev() {
             match (&stmt.kind, &mut stmt.args[..]) {
-                (Kind::Let, [Expr { node: Node::Store(_), args, .. }]) => {
+                (Kind::Let, [Expr { node, args, ty, .. }]) if node.overwrites() && !ty.is_scalar() => {
                     self.claim(args, |at| at == 0, live)
                 }
                 (Kind::If, _) => self.branch(stmt, live),

@@ -4,7 +4,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use rosetta_ir::{Collision, Const, Elem, Failure, Layout, Names, ScalarOp, Span, Type, Var};
+use rosetta_ir::{Collision, Const, Elem, Failure, Layout, Names, ScalarOp, Set, Span, Type, Var};
 
 /// An operation. Each comment ends with the operands.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +38,8 @@ pub enum Node {
     Reverse(usize),
     /// Array, shift.
     Roll(usize),
+    /// Rows that go round from the last to the first: array, start, count.
+    Wrap,
     /// Along one axis, which gives way to those of the indices: array, indices.
     Index(usize),
     /// Point by point: array, then an index for each axis.
@@ -82,6 +84,10 @@ pub enum Node {
         descending: bool,
         rows: bool,
     },
+    /// The first of the indices that sort the last axis: keys.
+    FirstInOrder {
+        descending: bool,
+    },
     /// Sorted vector, values.
     Search {
         inclusive: bool,
@@ -92,11 +98,30 @@ pub enum Node {
     Copy,
     /// An array with some elements replaced: array, value, indices.
     Store(Place),
+    /// An operation that overwrites its first operand: its operands.
+    Update(Box<Node>),
     /// Arguments.
     Call {
         function: usize,
         effect: Effect,
     },
+}
+
+impl Node {
+    /// Whether the result takes the place of the first operand.
+    pub fn overwrites(&self) -> bool {
+        matches!(self, Node::Store(_) | Node::Update(_))
+    }
+
+    /// The operator that would write this over its operand at `place`.
+    pub fn update_key(&self, place: usize) -> Option<String> {
+        match *self {
+            Node::Scalar(op) if place == 0 || op.is_commutative() => Some(format!("update_{}", op.name())),
+
+            Node::Clip if place == 0 => Some("update_clip".into()),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,8 +140,8 @@ pub enum Place {
     Points(Option<ScalarOp>),
     /// One index along the first axis.
     Cell,
-    /// From one index to another along the first axis.
-    Rows,
+    /// From one index to another along the first axis. If `direct`, the value's operation writes there itself.
+    Rows { direct: bool },
 }
 
 impl From<Collision> for Place {
@@ -216,7 +241,7 @@ impl Expr {
     pub fn is_view(&self) -> bool {
         use Node::*;
         match self.node {
-            Slice { .. } | Reverse(_) | Transpose(_) | Align(_) | Broadcast | Reshape | Ravel => true,
+            Slice { .. } | Wrap | Reverse(_) | Transpose(_) | Align(_) | Broadcast | Reshape | Ravel => true,
             Index(_) => self.args[1].rank() == 0,
             Scalar(ScalarOp::Cast(_)) => self.args[0].elem().bytes() == self.elem().bytes(),
             _ => false,
@@ -353,6 +378,8 @@ pub struct Module {
     /// The function of each of the program's entries, in their order.
     pub entries: Vec<usize>,
     pub names: Names,
+    /// The results of operations that leave it to the target to extend their operands' axes of extent 1.
+    pub extending: Set<Var>,
 }
 
 impl Module {

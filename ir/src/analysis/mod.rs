@@ -4,8 +4,10 @@ mod calls;
 mod cost;
 mod lifetimes;
 mod shapes;
+mod windows;
 
 pub use calls::Calls;
 pub use cost::{LOOP_COST, cost, is_total, scalar_cost};
 pub use lifetimes::Lifetimes;
 pub use shapes::{Extent, Shapes};
+pub use windows::{Window, windows};

@@ -117,11 +117,11 @@ impl Builder {
             Add | Sub | Or | Xor | Shl | Shr if k.is(0.0) => Some(x),
             Mul | Div | Pow | Agree if k.is(1.0) => Some(x),
             Mul if k.is(0.0) && self.range(x).is_finite() => Some(k),
-            Mul if k.is(-1.0) && elem.is_float() => Some(self.unary(Neg, x)),
+            Mul if k.is(-1.0) && elem != Elem::U8 => Some(self.unary(Neg, x)),
             Add if elem == Elem::I64 && k.as_int().is_some_and(|k| k < 0 && k > i64::MIN) => {
                 Some(self.sub(x, Atom::int(-k.as_int()?)))
             }
-            Add if elem.is_float() => self.made_by(Neg, b).map(|negated| self.sub(a, negated[0])),
+            Add => self.negation_of(b).map(|negated| self.sub(a, negated)),
             // Dividing by a power of two is exactly multiplying by its inverse.
             Div if k.as_const().is_some_and(|k| is_power_of_two(k.float())) => {
                 Some(self.mul(x, Const::from_float(elem, 1.0 / k.as_const()?.float()).into()))
@@ -143,11 +143,42 @@ impl Builder {
             Agree if self.proves_equal(a, b) => Some(a),
             Agree => [(a, b), (b, a)].into_iter().find_map(|(whole, part)| {
                 let not_one = self.range(whole).lo > 1.0 || self.range(whole).hi < 1.0;
-                (not_one || self.agrees_with(whole, part, 4)).then_some(whole)
+                let are_one_together = || self.value_if_one(whole, part, 4) == Some(Const::from(1));
+                (not_one || self.agrees_with(whole, part, 4) || are_one_together()).then_some(whole)
             }),
             Stretch if a.is(0.0) || b.is(1.0) => Some(Atom::int(0)),
             Stretch if self.range(b).lo > 1.0 || self.proves_at_most(a, b, 1) => Some(a),
             _ => None,
+        }
+    }
+
+    /// The value of which this is a negation, or a multiple by a negative constant made positive.
+    fn negation_of(&mut self, value: Atom) -> Option<Atom> {
+        match self.scalar_definition(value)? {
+            (Neg, args) => Some(args[0]),
+            (Mul, args) => {
+                let factor = args[0].as_const().filter(|factor| (-1e9..0.0).contains(&factor.float()))?;
+                let factor = self.unary(Neg, factor.into());
+                Some(self.mul(factor, args[1]))
+            }
+            _ => None,
+        }
+    }
+
+    /// What `value` would be if `extent` were 1, where that settles it.
+    fn value_if_one(&self, extent: Atom, value: Atom, depth: usize) -> Option<Const> {
+        match self.resolve(value) {
+            value if value == extent => Some(Const::from(1)),
+            Atom::Const(value) => Some(value),
+            value => {
+                let (op, args) = self.scalar_definition(value).filter(|_| depth > 0)?;
+                op.eval(
+                    &args
+                        .iter()
+                        .map(|&arg| self.value_if_one(extent, arg, depth - 1))
+                        .collect::<Option<Vec<_>>>()?,
+                )
+            }
         }
     }
 

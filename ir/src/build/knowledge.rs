@@ -179,6 +179,20 @@ impl Builder {
             || self.slack(a, b, gap).is_some_and(|slack| self.proves_natural(&slack, PROOF_DEPTH))
     }
 
+    /// Whether a boolean certainly has the value `holds`, by what has been learnt since it was made.
+    pub fn proves(&mut self, cond: Atom, holds: bool) -> bool {
+        use ScalarOp::*;
+        match self.scalar_definition(cond) {
+            Some((Not, args)) => self.proves(args[0], !holds),
+            Some((op @ (And | Or), args)) if holds == (op == And) => {
+                args.iter().all(|&arg| self.proves(arg, holds))
+            }
+            Some((And | Or, args)) => args.iter().any(|&arg| self.proves(arg, holds)),
+            Some((op, args)) => self.scalar(op, &args) == Atom::Const(holds.into()),
+            None => self.resolve(cond) == Atom::Const(holds.into()),
+        }
+    }
+
     /// Whether two `i64` values are certainly equal.
     pub fn proves_equal(&self, a: Atom, b: Atom) -> bool {
         self.proves_at_most(a, b, 0) && self.proves_at_most(b, a, 0)

@@ -2,6 +2,7 @@
 
 mod bits;
 mod counted_loops;
+mod counters;
 mod dead_code;
 mod early_checks;
 mod filters;
@@ -12,6 +13,7 @@ mod inline;
 mod interchange;
 mod narrow;
 mod outline;
+mod padding;
 pub mod products;
 pub mod rebuild;
 mod reductions;
@@ -72,6 +74,8 @@ pub struct Traits {
     pub keeps_wide_integers: bool,
     /// Whether each point gets a thread of its own, as on a GPU, so that blocks and lanes gain nothing.
     pub thread_per_point: bool,
+    /// Whether it finds the first index of a sort without sorting.
+    pub finds_extremes: bool,
 }
 
 pub struct Pass {
@@ -117,6 +121,10 @@ pub const PIPELINE: &[Pass] = &[
     pass("sorts", "finds a least element without sorting, and tabulates searches", sorts::run),
     for_loops(pass("filters", "reduces over a filter's source, and skips what it drops", filters::run)),
     for_loops(pass("histograms", "makes a scatter of a sum under a one-hot mask", histograms::run)),
+    Pass {
+        wanted: |options| options.goal == Goal::Arrays,
+        ..pass("padding", "pads an array once, for selections that reach past its ends", padding::run)
+    },
     SIBLINGS,
     FUSE,
     Pass { run: simplify::with_rows, ..SIMPLIFY },
@@ -145,6 +153,10 @@ pub const PIPELINE: &[Pass] = &[
     Pass {
         wanted: |options| options.goal != Goal::Reference && !options.traits.keeps_wide_integers,
         ..pass("narrow", "computes in narrower integers where ranges allow", narrow::run)
+    },
+    Pass {
+        wanted: |options| options.goal == Goal::Arrays && !options.traits.keeps_wide_integers,
+        ..pass("counters", "keeps a loop's count in as few bytes as its steps allow", counters::run)
     },
     Pass {
         wanted: |options| options.goal != Goal::Reference && !options.strict_float,

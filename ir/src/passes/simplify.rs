@@ -9,6 +9,7 @@ use crate::{Atom, Builder, Elem, Lambda, Level, Op, Program, ScalarOp, Space, St
 /// A reduction over at most this many points, known beforehand, is written out.
 const MAX_UNROLLED_POINTS: i64 = 9;
 const MAX_UNROLLED_SIZE: usize = 400;
+const MAX_TABLE_POINTS: i64 = 81;
 /// A row of at most this many reductions is written out.
 const MAX_SHORT_ROW: i64 = 4;
 /// Work that may be repeated at each point to join a map with the map inside it.
@@ -50,10 +51,20 @@ impl Rewrite for Simplifier {
                 }
                 _ => self.without_constant_state(b, new, stmt, init, body),
             },
+            Op::Index(array, at) => constant_element(b, new.get(*array), &new.all(at)).map(|item| vec![item]),
             Op::While { init, body, .. } => self.without_constant_state(b, new, stmt, init, body),
             _ => None,
         }
     }
+}
+
+/// An element of a small table that is made from constants, such as a stencil's weights.
+fn constant_element(b: &mut Builder, array: Atom, at: &[Atom]) -> Option<Atom> {
+    let points =
+        b.shape(array).iter().try_fold(1i64, |points, extent| points.checked_mul(extent.as_int()?))?;
+    let is_fixed = points <= MAX_TABLE_POINTS && at.iter().all(|index| index.as_const().is_some());
+    let is_straight = matches!(b.definition(array), Some(Op::Map { space, .. }) if space.body.is_straight());
+    (is_fixed && is_straight).then(|| b.trial(|b| b.peek(array, at)).as_const().map(Atom::from))?
 }
 
 /// The arrays that a map merely copies.

@@ -16,6 +16,7 @@ pub fn run(program: Program, options: &Options) -> Program {
     rebuild(program, |body, _| Shortcuts {
         uses: body.use_counts(),
         for_loops: options.goal == Goal::Loops,
+        finds_extremes: options.traits.finds_extremes,
         keys: Map::default(),
         tables: Map::default(),
         spaces: 0,
@@ -25,6 +26,7 @@ pub fn run(program: Program, options: &Options) -> Program {
 struct Shortcuts {
     uses: Map<Var, usize>,
     for_loops: bool,
+    finds_extremes: bool,
     /// What each sort's indices were made from.
     keys: Map<Var, Var>,
     /// For each search, a table of its answers, which may be empty, and the value of its first entry.
@@ -40,7 +42,7 @@ impl Rewrite for Shortcuts {
                 self.keys.insert(stmt.outs[0], *keys);
                 None
             }
-            Op::Index(order, at) if self.uses[order] == 1 && at[0].is(0.0) => {
+            Op::Index(order, at) if self.uses[order] == 1 && at[0].is(0.0) && !self.finds_extremes => {
                 let is_private = self.uses[self.keys.get(order)?] == 1;
                 first_in_order(b, new.get(*order), self.for_loops && self.spaces > 0 && is_private)
                     .map(|first| vec![first])

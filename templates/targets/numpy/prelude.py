@@ -16,6 +16,10 @@ import sys
 import time
 # @import Callable
 from collections.abc import Callable
+# @import Iterator
+from collections.abc import Iterator
+# @import contextmanager
+from contextlib import contextmanager
 # @import Path
 from pathlib import Path
 # @import Any
@@ -36,10 +40,29 @@ class ProgramError(ValueError):
 # @helper blocks
 def blocks(count: int, elements: int, width: int = 1) -> list[tuple[int, int]]:
     """Split range(count) so that a piece, at `width` elements an index, stays in cache."""
-    # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
-    np.empty(30 << 20, np.uint8)
     size = max(elements // max(width, 1), 1)
     return [(lo, min(lo + size, count)) for lo in range(0, count, size)]
+
+
+# @helper tuned_for_blocks
+@contextmanager
+def tuned_for_blocks() -> Iterator[None]:
+    # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
+    np.empty(30 << 20, np.uint8)
+    # NumPy copies strided rows that are shorter than its buffer.
+    before = np.setbufsize(512)
+    try:
+        yield
+    finally:
+        np.setbufsize(before)
+
+
+# @helper wrapped_rows
+def wrapped_rows(array: Any, start: int, count: int) -> Any:
+    """`count` rows from `start`, going round from the last to the first."""
+    start %= max(len(array), 1)
+    rows = array[start : start + count]
+    return rows if len(rows) == count else np.concatenate([rows, array[: count - len(rows)]])
 
 
 # @helper residue

@@ -1,7 +1,7 @@
 //! Evaluates a large space a block of its first axis at a time, so that intermediates stay in cache.
 
 use rosetta_ir::build::Linear;
-use rosetta_ir::{Op, Set, Type, Var};
+use rosetta_ir::{Op, ScalarOp, Set, Type, Var};
 
 use super::space::{Job, Outcome};
 use super::value::{Value, Window};
@@ -14,6 +14,8 @@ const MIN_MAP_PASSES: usize = 6;
 const MIN_REDUCTION_PASSES: usize = 3;
 /// A space of up to this many blocks fits the cache as it is.
 const MAX_SMALL_BLOCKS: i64 = 2;
+/// So few rows are each too long for a block.
+const MIN_ROWS: i64 = 8;
 /// The longest inner reduction that is a loop over arrays. Along so short an axis, the target's own is slow.
 const MAX_FOLDED_EXTENT: i64 = 64;
 
@@ -40,15 +42,21 @@ impl<'a> Raiser<'a> {
             && size <= MAX_SMALL_BLOCKS * self.options.block_bytes / 8
     }
 
-    /// Whether a short reduction inside a large space does more than select and multiply.
+    /// Whether a short reduction inside a large space slides a window, or does more than select and multiply.
     pub(super) fn is_short_fold(&self, job: Job) -> bool {
         let frame: Vec<Linear> = self.scope.frame.iter().map(|level| level.whole.clone()).collect();
         let computes = job.body.stmts.iter().filter(|stmt| !matches!(stmt.op, Op::Index(..)));
+        let slides = job.body.any(&mut |op| match op {
+            Op::Scalar(ScalarOp::Add, terms) => {
+                terms.contains(&job.indices[0].into()) && terms.iter().all(|term| term.as_var().is_some())
+            }
+            _ => false,
+        });
         matches!(job.outcome, Outcome::Totals(_))
             && matches!(job.extents, [n] if n.terms.is_empty() && n.constant <= MAX_FOLDED_EXTENT)
             && self.options.block_bytes > 0
             && !self.is_small(&frame)
-            && computes.count() > 1
+            && (computes.count() > 1 || slides)
     }
 
     /// Decides from the plain form, whose variables are those from `mark` on.
@@ -67,12 +75,14 @@ impl<'a> Raiser<'a> {
         prune(&mut plain);
         let mut work = Work { width: job.extents[1..].to_vec(), ..Work::default() };
         self.measure(&plain, 1, &mut work);
+        work.passes += self.sources.get(&job.indices[0]).map_or(0, Vec::len);
         let (least, rank) = match job.outcome {
             Outcome::Arrays(_) => (MIN_MAP_PASSES, values.iter().map(|value| value.cell.len()).max()?),
             Outcome::Totals(_) => (MIN_REDUCTION_PASSES, job.extents.len()),
         };
         let outgrows_result = work.width.len() >= rank;
-        let pays = outgrows_result || (work.passes >= least && !work.multiplies_matrices);
+        let has_rows = !job.extents[0].terms.is_empty() || job.extents[0].constant >= MIN_ROWS;
+        let pays = outgrows_result || (work.passes >= least && has_rows && !work.multiplies_matrices);
         let is_small = self.is_small(&[&job.extents[..1], &work.width].concat());
         work.width.retain(|extent| Self::is_older(extent, mark));
         let elements = self.options.block_bytes / work.elem_bytes.max(1) as i64;
@@ -98,7 +108,7 @@ impl<'a> Raiser<'a> {
     }
 
     fn passes(&self, expr: &Expr) -> usize {
-        let Node::Call { function, .. } = expr.node else { return 1 };
+        let Node::Call { function, .. } = expr.node else { return usize::from(expr.node != Node::Fill) };
         let mut passes = 0;
         self.functions[function].body.each_stmt(&mut |stmt| {
             passes += if stmt.is_loop() { MIN_MAP_PASSES } else { stmt.outs.len() };
@@ -122,18 +132,41 @@ impl<'a> Raiser<'a> {
                 r.learn_step(start, count);
                 r.learn_at_most(&low, &high, 1);
                 r.learn_at_most(&high, count, 0);
+                r.make_sources(job, &low, &high)?;
                 r.scope.frame = job.levels();
                 r.scope.frame[0].window = Window { start: low.clone(), extent: r.plus(&high, &low, -1) };
                 let parts = r.outcome(job, 0)?;
                 let levels = r.scope.frame.drain(..);
                 needed = levels.filter(|level| level.needs_points).map(|level| level.whole).collect();
-                Ok((r.merge(job, state, parts, Place::Rows, &[start, stop]), None))
+                Ok((r.merge(job, state, parts, Place::Rows { direct: false }, &[start, stop]), None))
             })?;
             r.hoist_from_loop(&[start, stop]);
             Ok(values)
         })?;
         let has_points = self.all_positive(&needed);
         self.guarded(has_points, stmts, values, |r, _| Ok(r.first_state(job)))
+    }
+
+    /// Makes just the rows that this block reads, of the maps that nothing else does. The whole maps go unused.
+    fn make_sources(&mut self, job: Job<'a, '_>, low: &Linear, high: &Linear) -> Raised<()> {
+        let sources = self.sources.get(&job.indices[0]).cloned().unwrap_or_default();
+        for source in sources.into_iter().filter(|source| source.space.body.is_straight()) {
+            let (body, extents) = (&source.space.body, self.lengths(&source.space.extents)?);
+            let [first, last] = [(low, source.offsets.0), (high, source.offsets.1)].map(|(end, offset)| {
+                let end = self.plus(end, &Linear::constant(offset), 1);
+                self.clamp(&end, &Linear::default(), &extents[0])
+            });
+            self.learn_at_most(&first, &last, 0);
+            let outcome = Outcome::Arrays(&[Vec::new()]);
+            let producer =
+                Job { extents: &extents, indices: &body.params, body, results: &body.results, outcome };
+            let mut levels = producer.levels();
+            levels[0].window = Window { extent: self.plus(&last, &first, -1), start: first.clone() };
+            let rows = self.at_once(producer, levels)?;
+            self.define(&[source.array], rows);
+            self.scope.origins.insert(source.array, first);
+        }
+        Ok(())
     }
 
     /// Moves what is the same at every step, and not behind a check, out of the loop that was just made.
@@ -159,7 +192,7 @@ impl<'a> Raiser<'a> {
 fn is_harmless(stmt: &Stmt) -> bool {
     let may_fail = |expr: &Expr| match expr.node {
         Node::Var(_) | Node::Const(_) | Node::Range | Node::Roll(_) | Node::Literal(_) => false,
-        Node::Scalar(op) => op.identity(expr.elem()).is_none() && op != rosetta_ir::ScalarOp::Sub,
+        Node::Scalar(op) => op.identity(expr.elem()).is_none() && op != ScalarOp::Sub,
         _ => true,
     };
     matches!(stmt.kind, Kind::Let) && !stmt.args[0].any(&may_fail)

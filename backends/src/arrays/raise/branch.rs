@@ -93,7 +93,7 @@ impl<'a> Raiser<'a> {
         instead: impl FnOnce(&mut Self, &[Value]) -> Raised<Vec<Value>>,
     ) -> Raised<Vec<Value>> {
         let Some(test) = test else {
-            self.scope.stmts.extend(stmts);
+            self.splice(stmts);
             return Ok(values);
         };
         let mark = self.names.count();

@@ -6,6 +6,7 @@
 //! So a statement runs even where the frame is empty, or where a branch is not taken. One that could then go
 //! wrong is a *hazard*, and the space or the branch around it is put under a test for having any points.
 
+mod agreement;
 mod blocks;
 mod branch;
 mod calls;
@@ -21,9 +22,9 @@ mod sums;
 mod value;
 mod vectors;
 
-use rosetta_ir::analysis::Calls;
+use rosetta_ir::analysis::{self, Calls};
 use rosetta_ir::build::Linear;
-use rosetta_ir::{self as ir, Atom, Elem, Error, Lambda, Map, Names, Op, Program, Result, Span, Var};
+use rosetta_ir::{self as ir, Atom, Elem, Error, Lambda, Map, Names, Op, Program, Result, Set, Span, Var};
 
 use super::options::Options;
 use super::tree::{Expr, Function, Kind, Module, Node, Stmt};
@@ -38,8 +39,12 @@ struct Ragged;
 type Raised<T> = std::result::Result<T, Ragged>;
 
 pub fn raise(program: &Program, renderer: &Renderer, options: &Options) -> Result<Module> {
-    let (mut definitions, mut relevance) = (Map::default(), Map::default());
+    let (mut definitions, mut relevance, mut sources) = (Map::default(), Map::default(), Map::default());
+    let calls = Calls::of(program);
     for function in &program.functions {
+        if options.block_bytes > 0 {
+            sources.extend(analysis::windows(&function.body, &calls));
+        }
         if !options.partial.is_empty() {
             relevance::find(&function.body, &mut relevance);
         }
@@ -51,8 +56,9 @@ pub fn raise(program: &Program, renderer: &Renderer, options: &Options) -> Resul
         program,
         renderer,
         options,
-        calls: Calls::of(program),
+        calls,
         definitions,
+        sources,
         relevance,
         names: program.names.clone(),
         functions: Vec::new(),
@@ -60,13 +66,15 @@ pub fn raise(program: &Program, renderer: &Renderer, options: &Options) -> Resul
         bound: Map::default(),
         sums: Map::default(),
         widths: Map::default(),
+        agreements: Map::default(),
+        extending: Set::default(),
         span: Span::default(),
         scope: Scope::default(),
     };
     let entries: Raised<Vec<usize>> = program.entries().map(|entry| raiser.entry(entry.function)).collect();
     let entries =
         entries.map_err(|_| Error::internal("the arrays form found ragged work outside a space"))?;
-    Ok(Module { functions: raiser.functions, entries, names: raiser.names })
+    Ok(Module { functions: raiser.functions, entries, names: raiser.names, extending: raiser.extending })
 }
 
 struct Raiser<'a> {
@@ -77,6 +85,8 @@ struct Raiser<'a> {
     /// The operation that gives each variable of the IR.
     definitions: Map<Var, &'a Op>,
     relevance: relevance::Relevance,
+    /// Under the first index of a space, the maps of which it reads only the rows near that index.
+    sources: Map<Var, Vec<analysis::Window<'a>>>,
     /// The IR's variables, and after them the tree's.
     names: Names,
     functions: Vec<Function>,
@@ -86,6 +96,9 @@ struct Raiser<'a> {
     sums: Map<Var, Linear>,
     /// For a variable that lies along the frame's first axis, its other extents.
     widths: Map<Var, Vec<Linear>>,
+    /// The two extents that an extent came from, one of which may be 1.
+    agreements: Map<Linear, [Linear; 2]>,
+    extending: Set<Var>,
     span: Span,
     scope: Scope,
 }
@@ -95,6 +108,8 @@ struct Raiser<'a> {
 struct Scope {
     /// What each variable of the IR has become, and the stretch of each of its axes that it covers.
     values: Map<Var, (Value, Vec<Window>)>,
+    /// For an array of which only a block has been made, the index at which that starts.
+    origins: Map<Var, Linear>,
     stmts: Vec<Stmt>,
     frame: Vec<Level>,
     mask: Option<Mask>,
@@ -103,6 +118,8 @@ struct Scope {
     /// Sums that are not negative, under their latest variable.
     facts: Map<Var, Vec<Linear>>,
     computed: Map<Expr, Var>,
+    /// Pairs of extents that are known to be equal unless one is 1.
+    conforming: Vec<[Linear; 2]>,
     undo: Vec<Undo>,
 }
 
@@ -115,6 +132,7 @@ struct Mask {
 
 enum Undo {
     Fact(Var),
+    Conforming,
     Computed(Expr),
 }
 
@@ -140,8 +158,7 @@ impl<'a> Raiser<'a> {
         self.sums.extend(self.as_sum(&expr).map(|sum| (var, sum)));
         // An array that is made to be stored into is better made again than copied.
         if !matches!(expr.node, Node::Blank | Node::Fill | Node::Store(_)) {
-            self.scope.computed.insert(expr.clone(), var);
-            self.scope.undo.push(Undo::Computed(expr.clone()));
+            self.remember(expr.clone(), var);
         }
         self.bound.insert(var, expr.clone());
         self.emit(vec![var], Kind::Let, vec![expr]);
@@ -163,11 +180,30 @@ impl<'a> Raiser<'a> {
         for step in self.scope.undo.split_off(mark) {
             match step {
                 Undo::Fact(var) => _ = self.scope.facts.entry(var).or_default().pop(),
+                Undo::Conforming => _ = self.scope.conforming.pop(),
                 Undo::Computed(expr) => _ = self.scope.computed.remove(&expr),
             }
         }
         let stmts = std::mem::replace(&mut self.scope.stmts, outer);
         result.map(|result| (stmts, result))
+    }
+
+    /// Takes in the statements of a block that needs no test. Its scalars and ranges may serve again.
+    fn splice(&mut self, stmts: Vec<Stmt>) {
+        for stmt in &stmts {
+            if let (Kind::Let, &[out], Some(expr)) = (&stmt.kind, &stmt.outs[..], stmt.args.first())
+                && (expr.node == Node::Range || (matches!(expr.node, Node::Scalar(_)) && expr.rank() == 0))
+                && !self.scope.computed.contains_key(expr)
+            {
+                self.remember(expr.clone(), out);
+            }
+        }
+        self.scope.stmts.extend(stmts);
+    }
+
+    fn remember(&mut self, expr: Expr, var: Var) {
+        self.scope.computed.insert(expr.clone(), var);
+        self.scope.undo.push(Undo::Computed(expr));
     }
 
     /// Notes an operation over `axes` that is safe only if the frame's other axes have points. With no axes
@@ -259,6 +295,9 @@ impl<'a> Raiser<'a> {
         let axes = value::union(values.iter().chain([&holds]));
         self.hazard(&axes);
         self.assume(&holds.expr, true);
+        if self.scope.frame.is_empty() {
+            self.learn_conforming(cond);
+        }
         let holds = self.widen(&holds, &axes);
         let mut args = vec![self.reduce_all(ir::ScalarOp::And, &holds)];
         for value in values {

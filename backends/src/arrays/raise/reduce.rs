@@ -67,7 +67,11 @@ impl Raiser<'_> {
         let (rows, columns) = (free(&a), free(&b));
         let is_plain = own.len() == 1 && !rows.iter().any(|depth| columns.contains(depth));
         let sums_products = (reduce, combine) == (ScalarOp::Add, ScalarOp::Mul);
-        let is_matrix = sums_products && self.has("matmul") && rows.len() <= 1 && columns.len() <= 1;
+        let is_boolean = (reduce, combine, item.elem()) == (ScalarOp::Or, ScalarOp::And, Elem::Bool)
+            && rows.len() + columns.len() == 2;
+        let is_matrix = ((sums_products && self.has("matmul")) || (is_boolean && self.has("boolean_matmul")))
+            && rows.len() <= 1
+            && columns.len() <= 1;
         let ty = |rank| Type::new(item.elem(), rank);
         if is_plain && (is_matrix || self.has_inner(reduce, combine, a.expr.elem(), first)) {
             let right = self.transpose(b.expr, (1..=columns.len()).chain([0]).collect());

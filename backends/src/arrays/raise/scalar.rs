@@ -28,7 +28,11 @@ impl Raiser<'_> {
             }
             self.protect(&mut values, at, harmless);
         }
-        self.apply(op, &values)
+        let value = self.apply(op, &values);
+        if op == Agree {
+            self.learn_agreement([&value, &values[0], &values[1]]);
+        }
+        value
     }
 
     /// Gives an operand a harmless value at the idle points.
@@ -126,11 +130,16 @@ impl Raiser<'_> {
             return self.value(expr, axes, Vec::new());
         }
         let loose: Vec<Value> = args.iter().map(without_extension).collect();
-        let operands = if self.extend_each_other(args, &axes) { &loose } else { args };
+        let extends = self.extend_each_other(args, &axes);
+        let operands = if extends { &loose } else { args };
         let exprs = operands.iter().map(|arg| self.align(arg, &axes)).collect();
         let mut value = self.value(Expr::scalar(op, exprs), axes, Vec::new());
-        if let [Value { unextended: Some(operand), .. }] = args {
-            let expr = self.bind(Expr::scalar(op, vec![operand.0.clone()]));
+        self.extending.extend(value.expr.as_var().filter(|_| extends));
+        let mut arrays = args.iter().filter(|arg| arg.expr.rank() > 0);
+        if let (Some(Value { unextended: Some(operand), .. }), None) = (arrays.next(), arrays.next()) {
+            let expr = Expr::scalar(op, loose.into_iter().map(|arg| arg.expr).collect());
+            let expr = self.value(expr, value.axes.clone(), Vec::new()).expr;
+            self.extending.extend(expr.as_var());
             value.unextended = Some(Box::new((expr, operand.1.clone())));
         }
         value
@@ -141,6 +150,18 @@ impl Raiser<'_> {
         let [a, b] = args else { return None };
         match op {
             Add if a.axes == b.axes && !a.axes.is_empty() => self.sum_of_rolls(&a.expr, &b.expr),
+            And | Or | Xor => {
+                // Two scalars meet first, and the array takes one pass.
+                let (array, outer) = if a.expr.rank() > 0 { (&a.expr, &b.expr) } else { (&b.expr, &a.expr) };
+                let made = self.behind(array).clone();
+                let at = made
+                    .args
+                    .iter()
+                    .position(|arg| arg.rank() == 0)
+                    .filter(|_| made.node == Node::Scalar(op) && array.rank() > 0 && outer.rank() == 0)?;
+                let scalar = self.bind(Expr::scalar(op, vec![made.args[at].clone(), outer.clone()]));
+                Some(Expr::scalar(op, vec![made.args[1 - at].clone(), scalar]))
+            }
             Min | Max if self.has("clip") => {
                 let (inner, outer_bound) = bounded(&a.expr, &b.expr)?;
                 let made = self.behind(inner);
@@ -161,7 +182,12 @@ impl Raiser<'_> {
         let constant = |at: usize| args[at].expr.as_const();
         let identity = op.identity(args[0].expr.elem());
         match op {
-            Select if args[1].expr == args[2].expr && args[1].axes == args[2].axes => Some(args[1].clone()),
+            Select
+                if self.behind(&args[1].expr) == self.behind(&args[2].expr)
+                    && args[1].axes == args[2].axes =>
+            {
+                Some(args[1].clone())
+            }
             _ if identity.is_none() => None,
             _ => (0..2).find(|&at| constant(at) == identity).map(|at| args[1 - at].clone()),
         }
@@ -232,7 +258,7 @@ impl Raiser<'_> {
                 });
                 let own: Vec<&Linear> = own.collect();
                 own.contains(&whole)
-                    || self.made_by(Agree, whole).is_some_and(|parts| parts.iter().all(|n| own.contains(&n)))
+                    || self.agreements.get(whole).is_some_and(|parts| parts.iter().all(|n| own.contains(&n)))
             })
     }
 }

@@ -5,7 +5,7 @@ use rosetta_ir::build::Linear;
 use rosetta_ir::{Atom, Elem, Op, Var};
 
 use super::Raiser;
-use super::value::{Unextended, Value, union};
+use super::value::{Unextended, Value, Window, union};
 use crate::arrays::tree::{Expr, Node};
 
 /// How many operations deep an index is read as a sum.
@@ -64,13 +64,17 @@ impl Dim {
 
 impl<'a> Raiser<'a> {
     pub(super) fn select(&mut self, array: Var, indices: &[Atom]) -> Value {
-        let array = self.get(array);
+        let (origin, array) = (self.scope.origins.get(&array).cloned(), self.get(array));
+        if let Some(first) = self.first_in_order(&array, indices) {
+            return first;
+        }
         let (mut expr, mut extents, mut indices) = (array.expr.clone(), self.shape(&array), indices.to_vec());
         self.merge_axes(&mut expr, &mut extents, &mut indices);
         let own = |&depth: &usize| Pick::Along { depths: vec![depth], first: Linear::default(), step: 1 };
         let mut picks: Vec<Pick> = array.axes.iter().map(own).collect();
         for (&index, extent) in indices.iter().zip(&extents[array.axes.len()..]) {
-            picks.push(self.pick(index, extent));
+            let origin = origin.as_ref().filter(|_| picks.is_empty());
+            picks.push(self.pick(index, origin.unwrap_or(&Linear::default()), extent));
         }
         let unextended = self.unextended(&expr, &extents, &picks);
         expr = self.before_slicing(expr, &mut extents, &mut picks);
@@ -194,8 +198,10 @@ impl<'a> Raiser<'a> {
         }
     }
 
-    fn pick(&mut self, index: Atom, extent: &Linear) -> Pick {
-        let affine = self.affine(index);
+    /// The axis holds `extent` elements, from the index `origin` on.
+    fn pick(&mut self, index: Atom, origin: &Linear, extent: &Linear) -> Pick {
+        let mut affine = self.affine(index);
+        affine.offset = self.plus(&affine.offset, origin, -1);
         if affine.varying.terms.is_empty() {
             if !(self.is_natural(&affine.offset) && self.at_most(&affine.offset, extent, 1)) {
                 self.hazard(&[]);
@@ -204,6 +210,9 @@ impl<'a> Raiser<'a> {
         }
         self.evenly(&affine, extent).or_else(|| self.wrapped(index, extent)).unwrap_or_else(|| {
             let mut indices = self.get(index);
+            if *origin != Linear::default() {
+                indices = self.apply(Sub, &[indices, self.total(origin).into()]);
+            }
             if let Some(mask) = self.scope.mask.clone() {
                 indices = self.apply(Select, &[mask.active, indices, Value::constant(Elem::I64, 0)]);
             }
@@ -241,13 +250,11 @@ impl<'a> Raiser<'a> {
         if op != Stretch {
             return self.equal(whole, extent).then_some(Pick::Rolled { depth, shift: position.offset });
         }
-        let fits = position.offset == Linear::default() && self.agrees_with(whole, &bound);
-        (fits && self.options.broadcasts).then_some(Pick::Stretched { depth })
-    }
-
-    fn agrees_with(&self, whole: &Linear, part: &Linear) -> bool {
-        let parts = || self.made_by(Agree, whole).into_iter().flatten();
-        whole == part || parts().any(|operand| self.agrees_with(&operand, part))
+        let is_plain = position.offset == Linear::default() && self.options.broadcasts;
+        if !self.extends_to(whole, &bound).filter(|_| is_plain)? {
+            self.hazard(&[]);
+        }
+        Some(Pick::Stretched { depth })
     }
 
     fn is_whole(&self, depth: usize) -> bool {
@@ -274,6 +281,18 @@ impl<'a> Raiser<'a> {
         let mut stretches = false;
         for (axis, pick) in picks.iter_mut().enumerate() {
             let depth = match pick {
+                Pick::Rolled { depth, shift } if axis == 0 && !self.is_whole(*depth) && self.has("wrap") => {
+                    let Window { start, extent } = self.scope.frame[*depth].window.clone();
+                    let start = self.plus(&start, shift, 1);
+                    array = self.bind(array.then(
+                        Node::Wrap,
+                        self.totals(&[start, extent.clone()]),
+                        extents.len(),
+                    ));
+                    (extents[0], *pick) =
+                        (extent, Pick::Along { depths: vec![*depth], first: Linear::default(), step: 1 });
+                    continue;
+                }
                 Pick::Rolled { depth, shift } if !self.is_whole(*depth) => {
                     array = self.roll(array, axis, shift);
                     *depth

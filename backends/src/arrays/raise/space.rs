@@ -13,6 +13,8 @@ pub struct Job<'a, 'j> {
     pub extents: &'j [Linear],
     pub indices: &'a [Var],
     pub body: &'a Lambda,
+    /// Those of the body's results that are wanted.
+    pub results: &'j [Atom],
     pub outcome: Outcome<'j>,
 }
 
@@ -32,19 +34,24 @@ impl Job<'_, '_> {
 impl<'a> Raiser<'a> {
     pub(super) fn map(&mut self, space: &'a Space, cells: &[Vec<Atom>]) -> Raised<Vec<Value>> {
         let cells: Vec<Vec<Linear>> = cells.iter().map(|cell| self.lengths(cell)).collect::<Raised<_>>()?;
-        self.space(space, Outcome::Arrays(&cells))
+        self.space(space, &space.body.results, Outcome::Arrays(&cells))
     }
 
     /// An array of each of the body's scalar results.
     pub(super) fn tabulate(&mut self, space: &'a Space) -> Raised<Vec<Value>> {
-        self.map(space, &vec![Vec::new(); space.body.results.len()])
+        self.columns(space, &space.body.results)
+    }
+
+    /// An array of each of these scalars, from the body.
+    pub(super) fn columns(&mut self, space: &'a Space, results: &[Atom]) -> Raised<Vec<Value>> {
+        self.space(space, results, Outcome::Arrays(&vec![Vec::new(); results.len()]))
     }
 
     pub(super) fn reduce(&mut self, space: &'a Space, ops: &[ScalarOp]) -> Raised<Vec<Value>> {
-        self.space(space, Outcome::Totals(ops))
+        self.space(space, &space.body.results, Outcome::Totals(ops))
     }
 
-    fn lengths(&mut self, atoms: &[Atom]) -> Raised<Vec<Linear>> {
+    pub(super) fn lengths(&mut self, atoms: &[Atom]) -> Raised<Vec<Linear>> {
         let lengths: Vec<Linear> = atoms.iter().map(|&atom| self.invariant(atom)).collect::<Raised<_>>()?;
         for length in &lengths {
             if !self.is_natural(length) {
@@ -55,14 +62,14 @@ impl<'a> Raiser<'a> {
         Ok(lengths)
     }
 
-    fn space(&mut self, space: &'a Space, outcome: Outcome) -> Raised<Vec<Value>> {
+    fn space(&mut self, space: &'a Space, results: &[Atom], outcome: Outcome) -> Raised<Vec<Value>> {
         let extents = self.lengths(&space.extents)?;
-        self.job(Job { extents: &extents, indices: &space.body.params, body: &space.body, outcome })
+        self.job(Job { extents: &extents, indices: &space.body.params, body: &space.body, results, outcome })
     }
 
     fn job(&mut self, job: Job<'a, '_>) -> Raised<Vec<Value>> {
         if job.extents.is_empty() {
-            return self.block(job.body, Vec::new());
+            return self.wanted(job);
         }
         if !self.scope.frame.is_empty() {
             return if self.is_short_fold(job) { self.in_turn(job) } else { self.at_once(job, job.levels()) };
@@ -74,7 +81,7 @@ impl<'a> Raiser<'a> {
         if let Some(plan) = self.plan_blocks(job, &stmts, &values, mark) {
             return self.in_blocks(job, plan);
         }
-        self.scope.stmts.extend(stmts);
+        self.splice(stmts);
         Ok(values)
     }
 
@@ -95,19 +102,24 @@ impl<'a> Raiser<'a> {
         })
     }
 
+    fn wanted(&mut self, job: Job<'a, '_>) -> Raised<Vec<Value>> {
+        self.block(job.body, Vec::new())?;
+        Ok(self.all(job.results))
+    }
+
     /// Raises the body, and closes the frame's axes from `first` on.
     pub(super) fn outcome(&mut self, job: Job<'a, '_>, first: usize) -> Raised<Vec<Value>> {
-        let results = self.block(job.body, Vec::new())?.into_iter().enumerate();
+        let results = self.wanted(job)?.into_iter().enumerate();
         let values = results.map(|(slot, value)| match job.outcome {
             Outcome::Arrays(cells) => self.collect(&Value { cell: cells[slot].clone(), ..value }, first),
-            Outcome::Totals(ops) => self.combine(ops[slot], job.body.results[slot], &value, first),
+            Outcome::Totals(ops) => self.combine(ops[slot], job.results[slot], &value, first),
         });
         Ok(values.collect())
     }
 
     /// Blank arrays, or the identities.
     pub(super) fn first_state(&mut self, job: Job) -> Vec<Value> {
-        let values = job.body.results.iter().enumerate().map(|(slot, result)| match job.outcome {
+        let values = job.results.iter().enumerate().map(|(slot, result)| match job.outcome {
             Outcome::Arrays(cells) => {
                 let shape = [job.extents, &cells[slot]].concat();
                 let blank =

@@ -147,6 +147,9 @@ impl Raiser<'_> {
         if bounding.take(FACTS_TRIED).any(|fact| holds(sum.plus(fact, -factor.abs()))) {
             return true;
         }
+        if let Some(parts) = self.agreements.get(&Linear::var(var)) {
+            return parts.iter().all(|part| with(Some(part.clone())));
+        }
         let Some(made) = self.bound.get(&var) else { return false };
         let operand = |at: usize| self.as_sum(&made.args[at]);
         let with_zero = || factor > 0 && with(Some(Linear::default()));
@@ -155,7 +158,7 @@ impl Raiser<'_> {
             Node::Scalar(op @ (Min | Max)) if (op == Max) == (factor > 0) => {
                 with(operand(0)) || with(operand(1))
             }
-            Node::Scalar(Min | Max | Agree) => with(operand(0)) && with(operand(1)),
+            Node::Scalar(Min | Max) => with(operand(0)) && with(operand(1)),
             Node::Scalar(Select) => with(operand(1)) && with(operand(2)),
             Node::Scalar(Mul | FloorDiv) => with_zero() && holds(operand(0)) && holds(operand(1)),
             Node::Scalar(Quot | Rem) => with_zero(),

@@ -32,7 +32,19 @@ impl<'a> Raiser<'a> {
 
     pub(super) fn scatter(&mut self, into: Var, space: &'a Space, collision: Collision) -> Raised<Value> {
         let into = self.get(into);
-        let mut columns = self.tabulate(space)?;
+        // A constant flag or item needs no array. An index does, since it says how many writes there are.
+        let results = &space.body.results;
+        let is_column = |at: usize| {
+            results[at].as_const().is_none()
+                || (at > 0 && at + 1 < results.len())
+                || results[at] == Atom::FALSE
+        };
+        let wanted: Vec<Atom> =
+            (0..results.len()).filter(|&at| is_column(at)).map(|at| results[at]).collect();
+        let mut columns = self.columns(space, &wanted)?;
+        for at in (0..results.len()).filter(|&at| !is_column(at)) {
+            columns.insert(at, self.get(results[at]));
+        }
         if !union(columns.iter().chain([&into])).is_empty() {
             return Err(Ragged);
         }
@@ -89,6 +101,24 @@ impl<'a> Raiser<'a> {
             Expr::new(Node::Sort { descending, rows }, vec![expr], Type::new(Elem::I64, axes.len() + 1));
         let length: Vec<Linear> = cell[..1].to_vec();
         Ok(self.value(order, axes, length))
+    }
+
+    /// The first of a sort's indices, where the target finds that without sorting.
+    pub(super) fn first_in_order(&mut self, order: &Value, indices: &[Atom]) -> Option<Value> {
+        let Expr { node: Node::Sort { descending, rows: false }, args, .. } =
+            self.behind(&order.expr).clone()
+        else {
+            return None;
+        };
+        if !(self.has("first_up") && matches!(indices, [index] if index.is(0.0))) {
+            return None;
+        }
+        if !self.is_positive(&order.cell[0]) {
+            self.hazard(&[]);
+        }
+        let first =
+            Expr::new(Node::FirstInOrder { descending }, args, Type::new(Elem::I64, order.axes.len()));
+        Some(self.value(first, order.axes.clone(), Vec::new()))
     }
 
     pub(super) fn search(&mut self, sorted: Var, value: Atom, inclusive: bool) -> Raised<Value> {

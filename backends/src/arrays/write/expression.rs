@@ -47,6 +47,11 @@ impl Writer<'_> {
             Node::Stack => self.variadic("stack", expr),
             Node::Slice { axis, .. } | Node::Reverse(axis) | Node::Index(axis) => self.selection(expr, *axis),
             Node::Roll(axis) => self.along_axis(&["roll", "rotate"], *axis, expr, &[]),
+            Node::Wrap => self.plain("wrap", expr, &[]),
+            Node::FirstInOrder { descending } => {
+                self.plain(if *descending { "first_down" } else { "first_up" }, expr, &[])
+            }
+            Node::Update(_) => Err(Error::internal("the arrays form nested an update in an expression")),
             Node::Gather => {
                 let args = self.exprs(&expr.args)?;
                 self.spell("gather", expr.ty, &args, &[("indices", &self.indices(&args[1..]))])
@@ -177,6 +182,16 @@ impl Writer<'_> {
 
     /// A target that cannot join many at once joins them in pairs.
     fn join(&mut self, axis: usize, expr: &Expr) -> Result<Code> {
+        if let Some(rows) = expr
+            .args
+            .iter()
+            .map(as_one_row)
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| axis == 0 && self.has("stack_rows"))
+        {
+            let rows = self.exprs(&rows)?;
+            return self.listed("stack_rows", expr.ty, &rows);
+        }
         let mut parts = self.exprs(&expr.args)?;
         let names = [if self.has("join_all") { "join_all" } else { "join" }.to_owned()];
         let group = if self.has("join_all") { parts.len() } else { 2 };
@@ -220,12 +235,24 @@ impl Writer<'_> {
     fn inner(&mut self, reduce: ScalarOp, combine: ScalarOp, expr: &Expr) -> Result<Code> {
         let (reduce, combine) =
             (self.function(reduce, expr.elem())?, self.function(combine, expr.args[0].elem())?);
-        let name = if self.has("inner") { "inner" } else { "matmul" };
+        let name = match expr.elem() {
+            _ if self.has("inner") => "inner",
+            Elem::Bool => "boolean_matmul",
+            _ => "matmul",
+        };
         self.plain(name, expr, &[("reduce", &reduce), ("combine", &combine)])
     }
 
     /// A statement that changes `array` if the target stores in place, and otherwise the new array.
     pub(super) fn store(&mut self, array: Code, place: Place, expr: &Expr) -> Result<Code> {
+        if let (Place::Rows { direct: true }, &Node::Scalar(op)) = (place, &expr.args[1].node)
+            && self.has("compute_rows")
+            && self.has(&format!("function_{}", op.name()))
+        {
+            let (operands, bounds) = (self.operands(op, &expr.args[1])?, self.exprs(&expr.args[2..])?);
+            let fields = [("function", &*self.function(op, expr.elem())?), ("list", &self.list(&operands))];
+            return self.spell("compute_rows", expr.ty, &[vec![array], bounds].concat(), &fields);
+        }
         let args = [vec![array], self.exprs(&expr.args[1..])?].concat();
         let indices = self.indices(&args[2..]);
         let op = match place {
@@ -235,7 +262,7 @@ impl Writer<'_> {
                     Along { names: &names, axis: 0, from: expr.ty, to: expr.ty, arrays: 0, fields: &[] };
                 return self.along(along, args);
             }
-            Place::Rows => return self.spell("store_rows", expr.ty, &args, &[]),
+            Place::Rows { .. } => return self.spell("store_rows", expr.ty, &args, &[]),
             Place::Points(op) => op,
         };
         let stem = if expr.args[2].rank() == 0 { "store" } else { "scatter" };
@@ -246,4 +273,14 @@ impl Writer<'_> {
         let fields = [("indices", &*indices), ("function", &function)];
         self.fill(self.first_known(&keys).unwrap_or(&keys[0]), expr.ty, &args, &fields)
     }
+}
+
+/// The array that this gives a first axis of extent 1.
+fn as_one_row(expr: &Expr) -> Option<Expr> {
+    let Expr { node: Node::Align(kept), args, .. } = expr.args.first()? else { return None };
+    let is_row = expr.node == Node::Broadcast
+        && expr.args[1] == Expr::int(1)
+        && !kept[0]
+        && !kept[1..].contains(&false);
+    is_row.then(|| args[0].clone())
 }

@@ -7,7 +7,7 @@ use super::statement::{Giving, joined};
 use super::{Typed, Writer};
 use crate::arrays::options::{Control, Options};
 use crate::arrays::tracing::Traced;
-use crate::arrays::tree::{Function, Module, Node};
+use crate::arrays::tree::{Function, Kind, Module, Node};
 use crate::render::{Code, Namer, Renderer, SourceComments};
 use crate::vars;
 
@@ -120,7 +120,12 @@ impl Writer<'_> {
         let code = joined([code, self.renderer.render("result", vars![values])?]);
         let (name, traced) = (&self.functions[&at], self.traced.is_some());
         let (locals, warns) = (&self.locals, self.module.functions.iter().any(may_warn));
+        let mut has_blocks = false;
+        for function in &self.module.functions {
+            function.body.each_stmt(&mut |stmt| has_blocks |= matches!(stmt.kind, Kind::Blocks { .. }));
+        }
         let variables = vars![
+            has_blocks,
             name,
             params,
             returns = values,

@@ -2,6 +2,7 @@
 
 mod expression;
 mod file;
+mod naming;
 mod scalar;
 mod statement;
 mod subscript;

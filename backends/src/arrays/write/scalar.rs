@@ -48,6 +48,11 @@ impl Writer<'_> {
         if expr.rank() > 0 && self.renderer.has("each") {
             return self.each(expr);
         }
+        let codes = self.operands(op, expr)?;
+        self.operation(op, expr, &codes)
+    }
+
+    pub(super) fn operands(&mut self, op: ScalarOp, expr: &Expr) -> Result<Vec<Code>> {
         let args = self.promoted(op, &expr.args);
         let typed = &args[usize::from(op == Select)..];
         let has_array =
@@ -56,8 +61,7 @@ impl Writer<'_> {
             Some(value) if has_array => self.bare(value),
             _ => self.expr(arg),
         });
-        let codes: Vec<Code> = codes.collect::<Result<_>>()?;
-        self.operation(op, expr, &codes)
+        codes.collect()
     }
 
     /// Tries first the spellings for scalars, and for operands of which more is known.

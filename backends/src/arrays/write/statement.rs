@@ -3,9 +3,10 @@
 use rosetta_ir::{Elem, Error, Failure, Layout, Result, ScalarOp, Span, Type, Var};
 use serde::Serialize;
 
+use super::naming::{form_of, made_for, usual_names};
 use super::{Typed, Writer};
 use crate::arrays::options::Control;
-use crate::arrays::tree::{Block, Expr, Kind, Node, Place, Stmt};
+use crate::arrays::tree::{Block, Expr, Kind, Node, Stmt};
 use crate::render::Code;
 use crate::{Product, vars};
 
@@ -25,6 +26,14 @@ impl Writer<'_> {
     }
 
     fn assigning(&mut self, block: &Block, targets: &[Var]) -> Result<String> {
+        for (&target, result) in targets.iter().zip(&block.results) {
+            if let Some((first, value)) =
+                made_for(block, target, result).filter(|(first, _)| !self.variables.contains_key(first))
+            {
+                let name = self.declare(target, usual_names(value))?.text;
+                self.variables.insert(first, name);
+            }
+        }
         Ok(joined([self.before_results(block)?, self.assign_all(targets, &block.results)?]))
     }
 
@@ -73,29 +82,46 @@ impl Writer<'_> {
     }
 
     fn assign(&mut self, outs: &[Var], value: &Expr) -> Result<String> {
-        if let (&Node::Store(place), &[out], true) = (&value.node, outs, self.options.in_place) {
-            return self.store_in_place(out, value, place);
+        if let (&[out], true) = (outs, value.node.overwrites() && self.options.in_place) {
+            return self.overwrite(out, value);
         }
         let code = self.expr(value)?;
-        let choices = usual_names(value);
+        let derived = form_of(value).map(|(source, form)| format!("{}_{form}", self.variables[&source]));
+        let choices = derived.as_deref().map_or(usual_names(value).to_vec(), |name| vec![name]);
         let targets: Vec<Typed> =
-            outs.iter().map(|&out| self.declare(out, choices)).collect::<Result<_>>()?;
+            outs.iter().map(|&out| self.declare(out, &choices)).collect::<Result<_>>()?;
         self.renderer.render("assign", vars![targets, value = code])
     }
 
     /// The new array is the old one, which nothing else can see, under the same name unless it has its own.
-    fn store_in_place(&mut self, out: Var, store: &Expr, place: Place) -> Result<String> {
-        let mut lines = Vec::new();
-        let names = &self.module.names;
-        match store.args[0]
-            .as_var()
-            .filter(|&old| names.get(out).is_none_or(|name| names.get(old) == Some(name)))
-        {
+    fn overwrite(&mut self, out: Var, change: &Expr) -> Result<String> {
+        let (mut lines, names) = (Vec::new(), &self.module.names);
+        let keeps_name = |&old: &Var| {
+            matches!(change.node, Node::Update(_))
+                || names.get(out).is_none_or(|name| names.get(old) == Some(name))
+        };
+        match change.args[0].as_var().filter(keeps_name) {
             Some(old) => _ = self.variables.insert(out, self.variables[&old].clone()),
-            None => lines.push(self.assign(&[out], &store.args[0])?),
+            None => lines.push(self.assign(&[out], &change.args[0])?),
         }
-        let value = self.store(Code::closed(&self.variables[&out]), place, store)?;
-        lines.push(value.text);
+        let array = Code::closed(&self.variables[&out]);
+        let code = match &change.node {
+            Node::Store(place) => self.store(array, *place, change)?,
+            Node::Update(operation) => {
+                let plain = Expr {
+                    node: (**operation).clone(),
+                    args: [&[out.into()], &change.args[1..]].concat(),
+                    ..*change
+                };
+                let operands = match plain.node {
+                    Node::Scalar(op) => self.operands(op, &plain)?,
+                    _ => self.exprs(&plain.args)?,
+                };
+                self.spell(&operation.update_key(0).unwrap_or_default(), change.ty, &operands, &[])?
+            }
+            _ => array,
+        };
+        lines.push(code.text);
         Ok(lines.join("\n"))
     }
 
@@ -145,7 +171,11 @@ impl Writer<'_> {
         let opposite = match cond.node {
             Node::Scalar(ScalarOp::Not) => cond.args[0].clone(),
             Node::Scalar(op) if !cond.args[0].elem().is_float() && op.is_comparison() => {
-                Expr::scalar(op.negated().unwrap_or(op), cond.args.clone())
+                let (op, args) = (op.negated().unwrap_or(op), &cond.args);
+                match args[0].as_const() {
+                    Some(_) => Expr::scalar(op.flipped(), vec![args[1].clone(), args[0].clone()]),
+                    None => Expr::scalar(op, args.clone()),
+                }
             }
             _ => Expr::scalar(ScalarOp::Not, vec![cond.clone()]),
         };
@@ -296,19 +326,6 @@ impl Writer<'_> {
         };
         let framed = format!("framed_{name}");
         self.fill(if frame > 0 && self.has(&framed) { &framed } else { name }, Type::BOOL, &args, &fields)
-    }
-}
-
-fn usual_names(value: &Expr) -> &'static [&'static str] {
-    match value.node {
-        Node::Extent(_) => &["n", "m"],
-        Node::Range => &["i", "j", "k"],
-        Node::Const(_) | Node::Reduce { .. } if value.elem() != Elem::Bool => &["total"],
-        Node::Sort { .. } => &["order"],
-        Node::Roll(_) => &["rolled"],
-        Node::Slice { .. } => &["part"],
-        Node::Blank => &["out"],
-        _ => &[],
     }
 }
 

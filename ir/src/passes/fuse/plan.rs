@@ -288,6 +288,9 @@ impl Planner<'_> {
         let cost = self.costs[&stmt.outs[0]];
         let weight = total_weight(sites, place);
 
+        // On whole arrays, a view that branches is a concatenation.
+        let is_copied_each_time =
+            self.reach == Reach::Once && weight > 1 && space.body.any(&mut |op| matches!(op, Op::If { .. }));
         let has_cells = space.body.results.iter().any(|result| result.rank() > 0);
         if has_cells || space.schedule.level != Level::Auto || self.calls.prints(&stmt.op) {
             Decision::Fixed
@@ -297,7 +300,7 @@ impl Planner<'_> {
             Decision::ReadsUpdated
         } else if sites.len() > MAX_SITES || sites.len() * space.body.size() > MAX_FUSED_SIZE {
             Decision::TooLarge
-        } else if cost.is_view && (weight < MANY || cost.own <= NEGLIGIBLE_COST) {
+        } else if cost.is_view && !is_copied_each_time && (weight < MANY || cost.own <= NEGLIGIBLE_COST) {
             Decision::View
         } else if self.reach == Reach::Views {
             Decision::TooCostly

@@ -25,7 +25,7 @@ const MAX_FLOAT_DIVIDEND: f64 = (1u64 << 50) as f64;
 
 pub fn run(program: Program, options: &Options) -> Program {
     rebuild(program, |body, _| Chooser {
-        roles: Roles::of(body),
+        roles: Roles::of(body, options.goal == Goal::Arrays),
         // A GPU is slow in doubles, if it has them.
         float_division: options.goal == Goal::Loops && !options.traits.thread_per_point,
     })

@@ -10,12 +10,17 @@ pub struct Roles {
 }
 
 impl Roles {
-    pub fn of(body: &Lambda) -> Roles {
+    /// With `keeps_products`, the terms of an inner sum of products stay as they are, for a target's matrix product.
+    pub fn of(body: &Lambda, keeps_products: bool) -> Roles {
         let mut roles = Roles { indices: Set::default(), data: Set::default() };
         roles.find_data(body, &mut Set::default());
         let mut stmts = Vec::new();
         body.each_stmt(&mut |stmt| stmts.push(stmt));
         for stmt in stmts.into_iter().rev() {
+            for inner in stmt.op.space().filter(|_| keeps_products).iter().flat_map(|space| &space.body.stmts)
+            {
+                summed_products(&inner.op).for_each(|product| _ = roles.data.remove(&product));
+            }
             match &stmt.op {
                 Op::Scalar(..) if !roles.indices.contains(&stmt.outs[0]) => {}
                 Op::Array { .. } | Op::Print { .. } | Op::If { .. } | Op::Check { .. } => {}
@@ -74,4 +79,13 @@ impl Roles {
             self.is_integer_data(inner) && matches!(inner.op, Op::Scalar(op, _) if op.is_division())
         })
     }
+}
+
+fn summed_products(op: &Op) -> impl Iterator<Item = Var> {
+    let sums = if let Op::Reduce { space, ops } = op { Some((&space.body, ops)) } else { None };
+    sums.into_iter().flat_map(|(body, ops)| {
+        let terms = body.results.iter().zip(ops).filter(|(_, op)| **op == ScalarOp::Add);
+        let made = terms.filter_map(|(&term, _)| body.definition(term));
+        made.filter(|stmt| matches!(stmt.op, Op::Scalar(ScalarOp::Mul, _))).map(|stmt| stmt.outs[0])
+    })
 }
