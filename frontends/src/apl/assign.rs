@@ -106,22 +106,14 @@ impl Lowerer {
 
     /// One item for each of `count` names. A single item goes to them all.
     fn distributed(&mut self, value: &Val, count: usize) -> Result<Vec<Val>> {
+        const NOT_A_VECTOR: &str = "only a scalar or a vector can be shared among names";
         if value.rank() > 1 {
-            return fail(
-                ErrorKind::Rank,
-                "only a scalar or a vector can be shared among names",
-                self.a.b.span,
-            );
+            return fail(ErrorKind::Rank, NOT_A_VECTOR, self.a.b.span);
         }
         if value.is_any_rank() {
-            let rank = self.a.shape_vector(value);
-            let low = self.a.b.binary(ScalarOp::Le, self.a.b.shape(rank)[0], Atom::int(1));
-            self.a.require(
-                low,
-                ErrorKind::Rank,
-                "only a scalar or a vector can be shared among names",
-                &[],
-            )?;
+            let shape = self.a.shape_vector(value);
+            let low = self.a.b.binary(ScalarOp::Le, self.a.b.shape(shape)[0], Atom::int(1));
+            self.a.require(low, ErrorKind::Rank, NOT_A_VECTOR, &[])?;
         }
         let vector = self.a.ravel(value)?;
         let (length, wanted) = (self.a.tally(&vector), Atom::int(count as i64));
@@ -201,6 +193,9 @@ impl Lowerer {
 
     fn selected(&mut self, frame: FrameId, target: &Expr, numbered: &Val) -> Result<Val> {
         match &target.bare().node {
+            Node::Apply { function, .. } if self.a.settings.migration_level == 0 && is_epsilon(function) => {
+                fail(ErrorKind::Syntax, "the type of an array cannot be assigned to", function.span)
+            }
             Node::Apply { function, left, right } => {
                 let right = self.selected(frame, right, numbered)?;
                 self.apply_written(frame, function, left.as_deref(), &right)
@@ -243,6 +238,14 @@ fn selects(function: &Expr, dyadic: bool) -> bool {
         Node::Compound(Form::Axis, parts) => selects(&parts[0], dyadic),
         Node::Compound(Form::Derived, parts) if is_each(function) => selects(&parts[1], dyadic),
         _ => false,
+    }
+}
+
+/// Whether a function that selects is `∊`, at whatever depth `¨` applies it.
+fn is_epsilon(function: &Expr) -> bool {
+    match &function.bare().node {
+        Node::Compound(_, parts) => parts.iter().any(is_epsilon),
+        node => matches!(node, Node::Primitive("∊")),
     }
 }
 

@@ -10,7 +10,7 @@ use super::tree::{Class, Expr, Form, Name, Node};
 use super::{fail, refuse, table};
 
 /// How many functions, arrays and operators one statement may have. A strand of literals counts as one.
-pub const MAX_STATEMENT_LENGTH: usize = 20_000;
+const MAX_STATEMENT_LENGTH: usize = 20_000;
 
 /// Binds one statement. A name that is not defined should be given as an array.
 pub fn bind(

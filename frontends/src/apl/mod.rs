@@ -18,6 +18,7 @@ mod lex;
 mod operators;
 pub mod parse;
 mod program;
+mod refusals;
 mod scope;
 mod specialise;
 mod system;

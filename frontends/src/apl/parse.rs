@@ -8,9 +8,9 @@ use super::lex::{Lexeme, canonical, lex};
 use super::tree::{Class, Name};
 use super::{fail, refuse, table};
 
-pub const MAX_SOURCE_BYTES: usize = 16 << 20;
-pub const MAX_BRACKET_DEPTH: usize = 1000;
-pub const MAX_GUARDS: usize = 1000;
+const MAX_SOURCE_BYTES: usize = 16 << 20;
+const MAX_BRACKET_DEPTH: usize = 1000;
+const MAX_GUARDS: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub struct Token {

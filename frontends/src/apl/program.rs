@@ -7,7 +7,7 @@ use super::item::Item;
 use super::parse::{File, Statement, TokenKind};
 use super::scope::GLOBAL;
 use super::tree::{Class, Name, Node};
-use super::{Lowerer, Outline, fail, refuse};
+use super::{Lowerer, Outline, fail, refusals, refuse};
 use crate::arrays::{Val, attempt};
 use crate::signature::{Declared, Signature};
 use crate::{Lowered, Options};
@@ -55,7 +55,7 @@ impl Lowerer {
         }
         signatures.iter().try_for_each(|signature| self.export(&top, settings, signature))?;
         Ok(Lowered {
-            program: tail_calls::to_loops(self.a.b.program),
+            program: tail_calls::to_loops(refusals::keep(self.a.b.program)),
             notes,
             precisions: self.outputs.precisions,
         })
@@ -90,7 +90,7 @@ impl Lowerer {
         Ok(Entry { name: name.into(), function, inputs, outputs })
     }
 
-    /// Makes inputs of the free variables that `used` accepts.
+    /// Makes inputs of the free variables that are `used`.
     pub(super) fn declare_params(&mut self, top: &TopLevel, used: &Set<&Name>) -> Result<()> {
         for (name, declared) in top.params.iter().filter(|(name, _)| used.contains(name)) {
             let value = self.input(name, declared)?;

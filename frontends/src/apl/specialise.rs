@@ -28,7 +28,7 @@ const REMEMBERED: usize = 32;
 struct Key {
     function: Item<()>,
     dyadic: bool,
-    system: [u64; 4],
+    system: [u64; 5],
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -140,6 +140,7 @@ impl Lowerer {
             settings.tolerance.to_bits(),
             settings.precision as u64,
             settings.zero_quotients.into(),
+            settings.migration_level as u64,
         ];
         let key = Key { function: function.map(&mut |_| ()), dyadic: left.is_some(), system };
         let values = function.arrays().into_iter().chain(left.cloned()).chain([right.clone()]).collect();

@@ -10,6 +10,8 @@ use crate::arrays::Val;
 
 /// The greatest comparison tolerance that Dyalog allows.
 const MAX_TOLERANCE: f64 = 2.328_306_436_538_696_3e-10;
+/// More significant digits than this tell no two floats apart.
+const FLOAT_DIGITS: i64 = 17;
 const DEFAULT_SEED: i64 = 16807;
 
 /// Random numbers have no state at run time. Each draw is a hash of the seed, of how many draws come
@@ -31,7 +33,7 @@ pub(super) struct Outputs {
 
 impl Lowerer {
     pub(super) fn display(&mut self, value: &Val) -> Result<()> {
-        let (outputs, precision) = (&mut self.outputs, self.a.settings.precision as usize);
+        let (outputs, precision) = (&mut self.outputs, self.a.settings.precision.min(FLOAT_DIGITS) as usize);
         if !outputs.uncounted {
             outputs.precisions.push(precision);
         } else if outputs.precisions.last() != Some(&precision) {
@@ -74,10 +76,11 @@ impl Lowerer {
         let (settings, whole) = (&mut self.a.settings, number.fract() == 0.0);
         match (name, number as i64) {
             ("⎕IO", origin @ 0..=1) if whole => settings.origin = origin,
-            ("⎕PP", precision @ 1..=34) if whole => settings.precision = precision.min(17),
+            ("⎕PP", precision @ 1..=34) if whole => settings.precision = precision,
             ("⎕DIV", method @ 0..=1) if whole => settings.zero_quotients = method == 1,
             ("⎕CT", _) if (0.0..=MAX_TOLERANCE).contains(&number) => settings.tolerance = number,
-            ("⎕ML", 0..=1) | ("⎕FR", 645) if whole => {}
+            ("⎕ML", level @ 0..=1) if whole => settings.migration_level = level,
+            ("⎕FR", 645) if whole => {}
             ("⎕ML", 2..=3) | ("⎕FR", 1287) => {
                 return Err(Error::unsupported(format!("{name}←{number} is not supported")));
             }
@@ -121,11 +124,7 @@ impl Lowerer {
 
     /// A file's contents, as an input that whoever runs the program supplies.
     pub(super) fn read_file(&mut self, call: &Call, elem: Elem) -> Result<Val> {
-        let letters =
-            self.a.literal(call.right.parts()[0]).filter(|_| call.right.is_text()).map(|literal| literal.1);
-        let letter = |atom: &Atom| char::from_u32(u32::try_from(atom.as_int()?).ok()?);
-        let path = letters.and_then(|letters| letters.iter().map(letter).collect::<Option<String>>());
-        let (Some(path), 0) = (path, self.specialisations.level()) else {
+        let (Some(path), 0) = (self.a.written_text(call.right), self.specialisations.level()) else {
             return Err(Error::unsupported(
                 "a file must be read outside any named function, by a name that is written out",
             ));

@@ -11,6 +11,7 @@ const MAX_PART_RANK: usize = 64;
 
 pub(super) const RAGGED: &str =
     "the items differ in shape, and ragged arrays are not supported: pad the items to one shape";
+pub(super) const INDEX_COUNT: &str = "{} indices cannot select from rank {}";
 
 pub(super) fn fail<T>(kind: ErrorKind, message: impl Into<String>) -> Result<T> {
     Err(Error::new(kind, message))

@@ -212,6 +212,12 @@ impl Arrays {
         }
     }
 
+    /// Characters as a string, if they were written out.
+    pub fn written_text(&self, value: &Val) -> Option<String> {
+        let (_, letters) = self.literal(value.first_part()).filter(|_| value.is_text())?;
+        letters.iter().map(|letter| char::from_u32(u32::try_from(letter.as_int()?).ok()?)).collect()
+    }
+
     /// The elements of a short simple array in row-major order, if all are known.
     pub fn constants(&mut self, value: &Val) -> Option<Vec<Const>> {
         let Val::Simple(part) = *value else { return None };
@@ -232,7 +238,7 @@ impl Arrays {
     }
 
     /// The value with a zero for each number and a space for each character.
-    pub(super) fn blank(&mut self, value: &Val) -> Val {
+    pub fn blank(&mut self, value: &Val) -> Val {
         match value {
             Val::Tuple(items) => Val::Tuple(items.iter().map(|item| self.blank(item)).collect()),
             Val::AnyRank(ranks, shape, ravel) => Val::AnyRank(*ranks, *shape, Box::new(self.blank(ravel))),

@@ -1,6 +1,5 @@
 //! Linear equations and least squares, by Householder reflections.
 
-use rosetta_ir::build::Varying;
 use rosetta_ir::{Atom, Builder, Elem, Error, ErrorKind, Result, ScalarOp};
 
 use super::checks::fail;
@@ -12,14 +11,7 @@ const DEPENDENT_SINGLE: f64 = 1e-6;
 
 /// A loop whose state is one matrix that keeps its shape.
 fn sweep(b: &mut Builder, count: Atom, first: Atom, step: impl Fn(&mut Builder, Atom, Atom) -> Atom) -> Atom {
-    let mut varying = Varying::default();
-    loop {
-        let (number, state) = b.begin_for(count, &[first], &varying);
-        let next = step(b, number, state[0]);
-        if let Some(last) = b.end_for(count, &[next], &mut varying) {
-            return last[0];
-        }
-    }
+    b.repeat(count, &[first], |b, number, state| vec![step(b, number, state[0])])[0]
 }
 
 fn length_of_column(b: &mut Builder, matrix: Atom, column: Atom, from_row: Atom) -> Atom {

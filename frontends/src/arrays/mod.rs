@@ -87,6 +87,8 @@ pub struct Settings {
     pub ieee: bool,
     /// Anything divided by zero is zero.
     pub zero_quotients: bool,
+    /// APL's `⎕ML`. At 0, monadic `∊` gives the type of an array, and does not enlist it.
+    pub migration_level: i64,
 }
 
 impl Default for Settings {
@@ -100,6 +102,7 @@ impl Default for Settings {
             strict_float: false,
             ieee: false,
             zero_quotients: false,
+            migration_level: 1,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Atom, Elem, ErrorKind, Result};
 
-use super::checks::fail;
+use super::checks::{INDEX_COUNT, fail};
 use super::{Arrays, Gather, Kind, Val, branch, each, int};
 
 impl Val {
@@ -143,12 +143,7 @@ impl Arrays {
         let (index, shape) = (self.at_least_vector(index)?, self.shape(&value));
         let given = self.shape(&index);
         let fits = if given.len() == 1 { calc!(self.b, Eq[given[0]][int(shape.len())]) } else { Atom::FALSE };
-        self.require(
-            fits,
-            ErrorKind::Rank,
-            "{} indices cannot select from rank {}",
-            &[given[0], int(shape.len())],
-        )?;
+        self.require(fits, ErrorKind::Rank, INDEX_COUNT, &[given[0], int(shape.len())])?;
         if fits == Atom::FALSE {
             return fail(ErrorKind::Rank, "an index needs one number for each axis");
         }

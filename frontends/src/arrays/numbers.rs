@@ -83,20 +83,19 @@ impl Arrays {
 
     /// The integer in an array of one element.
     pub fn integer(&mut self, value: &Val) -> Result<Atom> {
-        let item = self.only_item(value)?;
-        self.scalar_item(&item)?;
+        let item = self.only_scalar(value)?;
         self.integers(&item)
     }
 
     /// The boolean in an array of one element.
     pub fn condition(&mut self, value: &Val) -> Result<Atom> {
-        let item = self.only_item(value)?;
-        self.scalar_item(&item)?;
+        let item = self.only_scalar(value)?;
         self.booleans(&item)
     }
 
-    fn scalar_item(&self, item: &Val) -> Result<()> {
-        if item.is_simple_scalar() { Ok(()) } else { fail(ErrorKind::Domain, "a simple number is needed") }
+    fn only_scalar(&mut self, value: &Val) -> Result<Val> {
+        let item = self.only_item(value)?;
+        if item.is_simple_scalar() { Ok(item) } else { fail(ErrorKind::Domain, "a simple number is needed") }
     }
 
     /// A scalar or a vector of integers, as a vector.

@@ -1,6 +1,6 @@
 //! Numbers to and from their digits in a mixed radix.
 
-use rosetta_ir::build::{Range, Varying};
+use rosetta_ir::build::Range;
 use rosetta_ir::{Atom, Builder, Elem, Result, ScalarOp};
 
 use super::items::element;
@@ -10,7 +10,7 @@ use super::{Arrays, Dyadic, Gather, Val, int, known_length, repeat, tabulate};
 const MAX_UNROLLED: usize = 4;
 
 /// A loop whose state is one scalar.
-pub(super) fn iterate(
+fn iterate(
     b: &mut Builder,
     count: Atom,
     first: Atom,
@@ -19,10 +19,7 @@ pub(super) fn iterate(
     if let Some(count) = known_length(b.resolve(count), MAX_UNROLLED) {
         return (0..count).fold(first, |state, number| step(b, int(number), state));
     }
-    let mut varying = Varying::default();
-    let (number, state) = b.begin_for(count, &[first], &varying);
-    let next = step(b, number, state[0]);
-    b.end_for(count, &[next], &mut varying).map_or(first, |last| last[0])
+    b.repeat(count, &[first], |b, number, state| vec![step(b, number, state[0])])[0]
 }
 
 impl Arrays {

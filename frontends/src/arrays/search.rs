@@ -31,7 +31,8 @@ impl Arrays {
         Ok(self.b.end_reduce(&[combine], &[one])[0])
     }
 
-    /// Whether two values are the same in shape, nesting and, within the tolerance, elements.
+    /// Whether two values are the same in shape, nesting and, within the tolerance, elements. Empty arrays
+    /// must have the same prototype.
     pub fn matches(&mut self, x: &Val, y: &Val) -> Result<Atom> {
         if x.is_any_rank() || y.is_any_rank() {
             let shapes = [x, y].map(|side| Val::from(self.shape_vector(side)));
@@ -49,10 +50,19 @@ impl Arrays {
         let same = self.same_shape(&x_shape, &y_shape);
         let shape = if y.is_tuple() { y_shape } else { x_shape };
         self.and_then(same, &mut |a| {
-            a.over(ScalarOp::And, &shape, singly, &mut |a, at| {
+            let items_match = a.over(ScalarOp::And, &shape, singly, &mut |a, at| {
                 let (x, y) = (a.item(x, at)?, a.item(y, at)?);
                 a.matches(&x, &y)
-            })
+            })?;
+            if singly || x.is_flat() {
+                return Ok(items_match);
+            }
+            let is_empty = calc!(a.b, Eq [a.b.product(&shape)] 0);
+            let prototypes_match = a.and_then(is_empty, &mut |a| {
+                let (x, y) = (a.prototype(x), a.prototype(y));
+                a.matches(&x, &y)
+            })?;
+            Ok(a.b.select(is_empty, prototypes_match, items_match))
         })
     }
 

@@ -2,7 +2,7 @@
 
 use rosetta_ir::{Atom, Builder, Error, ErrorKind, Result};
 
-use super::checks::fail;
+use super::checks::{INDEX_COUNT, fail};
 use super::items::element;
 use super::{Arrays, Val, dispatch, int, known_length};
 
@@ -76,10 +76,7 @@ impl Arrays {
             }
         }
         if indices.len() != shape.len() {
-            return fail(
-                ErrorKind::Rank,
-                format!("{} indices cannot select from rank {}", indices.len(), shape.len()),
-            );
+            return Err(self.error(ErrorKind::Rank, INDEX_COUNT, &[int(indices.len()), int(shape.len())]));
         }
         let mut selection =
             Selection { shape: Vec::new(), axes: Vec::new(), pointwise: false, partial: false };
@@ -102,12 +99,7 @@ impl Arrays {
         let lengths = self.shape(&table).split_off(frame.len());
         let [length] = lengths[..] else { return fail(ErrorKind::Rank, "each index must be a vector") };
         let fits = calc!(self.b, Eq length [int(shape.len())]);
-        self.require(
-            fits,
-            ErrorKind::Rank,
-            "{} indices cannot select from rank {}",
-            &[length, int(shape.len())],
-        )?;
+        self.require(fits, ErrorKind::Rank, INDEX_COUNT, &[length, int(shape.len())])?;
         let mut axes = Vec::new();
         for (axis, &extent) in shape.iter().enumerate() {
             let column = self.permute(&table, &frame, |_, at| [at, &[int(axis)]].concat())?;

@@ -4,7 +4,7 @@ use rosetta_ir::{Atom, Elem, Layout};
 
 use super::MAX_RANK;
 
-/// Mirrors [`Layout`], with a `P` for each part. A ragged array would be one more variant, of offsets and data.
+/// Mirrors [`Layout`], with a `P` for each part.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Tree<P> {
     Simple(P),

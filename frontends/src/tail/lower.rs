@@ -227,12 +227,7 @@ impl<'a> Lowering<'a> {
 
     /// Whoever runs the program reads the file, and passes it in.
     fn file(&mut self, name: &Val, base: Base) -> Result<Val> {
-        let known = self.a.literal(name.parts()[0]).and_then(|(_, characters)| {
-            characters
-                .iter()
-                .map(|character| char::from_u32(character.as_int()? as u32))
-                .collect::<Option<String>>()
-        });
+        let known = self.a.written_text(name);
         let path = known.ok_or_else(|| Error::unsupported("the name of a file must be written out"))?;
         let elem = match base {
             Base::Char => Elem::Char,

@@ -168,7 +168,14 @@ fn what_cannot_be_expressed_is_refused_at_run_time_too() {
 
 #[test]
 fn a_refusal_survives_the_passes_when_only_a_shape_is_used() {
-    for source in ["≢¨⍳¨⍳n", "⍴⊃⌽(⍳n)⍴¨0", "⍴⊃,/2(n-2)⍴0"] {
+    for source in [
+        "≢¨⍳¨⍳n",
+        "⍴⊃⌽(⍳n)⍴¨0",
+        "⍴⊃,/2(n-2)⍴0",
+        "≡{⊂{⍵=1:5 ⋄ ,5}⍵}¨⍳n",
+        "f←{⊂{⍵=1:5 ⋄ ,5}⍵} ⋄ ≡f¨⍳n",
+        "f←{⍵>1:⊃⌽∇¨⍳⍵-1 ⋄ ,/⍳⍵} ⋄ ≡f n",
+    ] {
         let program = lower(Language::Apl, source, &with_params(Checks::Bounds, &["n: i64"])).unwrap();
         let program = lower(Language::Ir, &optimised(program, Checks::Bounds), &Options::default()).unwrap();
         let outcome = run(&program, program.main.as_ref().unwrap(), &[integers(&[], &[3])]);

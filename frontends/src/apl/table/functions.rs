@@ -45,7 +45,7 @@ pub const STRUCTURAL: &[Primitive] = &[
     row("X ⊆ Y", "partition", "Starts a new item where X rises and omits where it is 0; the items must have one length.",
         ("1 1 0 1 1⊆'ab cd'", "'ab' 'cd'"), DyadAlong(Last, Arrays::partition)),
     row("∊ Y", "enlist", "Lists every number and character, at any depth.",
-        ("∊1(2 3)", "1 2 3"), Monad(Arrays::enlist)).of_any_rank(),
+        ("∊1(2 3)", "1 2 3"), Monad(|a, y| if a.settings.migration_level == 0 { Ok(a.blank(y)) } else { a.enlist(y) })).of_any_rank(),
 ];
 
 #[rustfmt::skip]

@@ -223,7 +223,7 @@ fn valence(glyph: &str, dyadic: bool) -> Error {
 }
 
 /// The names in apltail's prelude, and the primitives that they stand for.
-pub const APLTAIL_NAMES: [(&str, &str); 9] = [
+const APLTAIL_NAMES: [(&str, &str); 9] = [
     ("ReadCSVDouble", "⎕ReadDoubleVecFile"),
     ("ReadCSVInt", "⎕ReadIntVecFile"),
     ("xor", "⎕INT32XOR"),

@@ -1,6 +1,5 @@
 //! Factorials and binomial coefficients. Whole numbers use products, which are exact as far as floats go.
 
-use rosetta_ir::build::Varying;
 use rosetta_ir::{Atom, Builder, Elem, Result, ScalarOp};
 
 use crate::arrays::Arrays;
@@ -36,11 +35,10 @@ fn whole_binomial(b: &mut Builder, k: Atom, n: Atom, elem: Elem) -> Atom {
     let chosen = calc!(b, Select (And negative (Lt k 0)) (Sub n k) k);
     let fewer = calc!(b, Min chosen (Sub all chosen));
     let count = calc!(b, Min fewer OVERFLOWING_TERMS);
-    let mut varying = Varying::default();
-    let (step, ways) = b.begin_for(count, &[Atom::of(elem, 1)], &varying);
-    let terms = [calc!(b, Sub all step), calc!(b, Add step 1)].map(|term| b.cast(term, elem));
-    let more = calc!(b, Floor (Add (Div (Mul [ways[0]] [terms[0]]) [terms[1]]) 0.5));
-    let ways = b.end_for(count, &[more], &mut varying).map_or(more, |last| last[0]);
+    let ways = b.repeat(count, &[Atom::of(elem, 1)], |b, step, ways| {
+        let terms = [calc!(b, Sub all step), calc!(b, Add step 1)].map(|term| b.cast(term, elem));
+        vec![calc!(b, Floor (Add (Div (Mul [ways[0]] [terms[0]]) [terms[1]]) 0.5))]
+    })[0];
     let odd = calc!(b, And negative (Eq (And chosen 1) 1));
     calc!(b, Select (Lt fewer 0) 0 (Select odd (Neg ways) ways))
 }
