@@ -1,10 +1,11 @@
 //! Spaces as comprehensions over their indices, in parts, for a target that does not map over arrays.
 
-use rosetta_ir::{Atom, Elem, Lambda, ScalarOp, Space, Stmt, Type, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, ScalarOp, Space, Stmt, Type, Var, atoms};
 
 use super::lower::{Lowering, zero};
 use super::spaces::combiners;
 use super::tree::{Binding, Expr, Field, Node, Role, Trait};
+use crate::render::value;
 
 type Record = Vec<(&'static str, Field)>;
 
@@ -30,8 +31,20 @@ impl<'a> Lowering<'a> {
         let combiners = combiners(space, ops);
         let results =
             combiners.iter().map(|&combiner| self.combining(Node::component(""), &[combiner]).fields);
-        let node = Node::component("fold").with("results", Field::Records(results.collect()));
+        let mut node = Node::component("fold").with("results", Field::Records(results.collect()));
+        if let Some(array) = self.whole_array(space) {
+            node = node.with("whole", self.typed(array));
+        }
         self.over(node, space, ops.len()).marked(Trait::Statement, ops.len() > 1).into()
+    }
+
+    /// The array whose elements a space gives, if it gives each of them once and nothing else.
+    fn whole_array(&self, space: &Space) -> Option<Var> {
+        let body = &space.body;
+        let [Stmt { outs, op: Op::Index(array, indices), .. }] = &body.stmts[..] else { return None };
+        let extents = space.extents.iter().map(|&extent| self.shapes.extent(extent));
+        let covers = *indices == atoms(&body.params) && extents.eq(self.shapes.shape(*array).iter().copied());
+        (covers && body.results == atoms(outs)).then_some(*array)
     }
 
     /// The indices that a filter keeps.
@@ -81,11 +94,13 @@ impl<'a> Lowering<'a> {
             results.truncate(count);
             results
         });
+        let constant = body.results[..count].iter().all(|result| result.as_const().is_some());
         let binders = Field::Binders(vector.map_or(indices, |vector| vec![vector]));
         vec![
             ("lower", lower.into()),
             ("upper", upper.into()),
             ("indices", binders),
+            ("constant", Field::Plain(value(&constant))),
             ("inner", Field::Block(inner)),
         ]
     }

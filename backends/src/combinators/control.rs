@@ -2,11 +2,17 @@
 
 use rosetta_ir::{Atom, Elem, FunctionId, Lambda, Op, ScalarOp, Stmt, Type, Var};
 
-use super::lower::{Lowering, source_name};
+use super::lower::Lowering;
 use super::prepare::is_unrollable;
+use super::roles::source_name;
 use super::tree::{Binding, Block, Expr, Field, Node, Role, Trait};
 
-pub fn copy(array: Expr) -> Node {
+/// Whether a slot of a loop's state only says if the loop goes on.
+fn is_flag(op: &Op, slot: usize) -> bool {
+    matches!(op, Op::While { cond, .. } if cond.results == [cond.params[slot].into()])
+}
+
+fn copy(array: Expr) -> Node {
     Node::component("copy").with("array", array)
 }
 
@@ -75,13 +81,14 @@ impl<'a> Lowering<'a> {
         // Where a loop is a statement, its results are the variables that it assigns to.
         let held = if self.context.options.statements { &stmt.outs[..] } else { state };
         let mut binders = held.to_vec();
-        for ((&param, &out), &start) in state.iter().zip(&stmt.outs).zip(init) {
+        for (slot, ((&param, &out), &start)) in state.iter().zip(&stmt.outs).zip(init).enumerate() {
             self.names.inherit(param, out);
             self.names.inherit(out, param);
-            self.context.give_role(out, "state");
+            let role = if is_flag(&stmt.op, slot) { "flag" } else { "state" };
+            self.context.roles.give(out, role);
             let start = start.as_var().and_then(|start| source_name(self.names, start));
-            self.context.inherit_name(param, source_name(self.names, out).or(start));
-            self.context.give_role(param, "state");
+            self.context.roles.derive_name(param, source_name(self.names, out).or(start).map(String::from));
+            self.context.roles.give(param, role);
         }
         let mut types: Vec<Field> = state.iter().map(|&param| self.type_of(param)).collect();
         for ((&param, &out), _) in state.iter().zip(&stmt.outs).zip(&updated).filter(|slot| *slot.1) {
@@ -115,7 +122,7 @@ impl<'a> Lowering<'a> {
                 node.with("cond", Field::Block(test))
             }
             Op::For { count, .. } => {
-                self.context.give_role(body.params[0], "index");
+                self.context.roles.give(body.params[0], "index");
                 let node = Node::component("for_loop").with("init", first).with("count", self.steps(*count));
                 let node = node.plain("short", is_unrollable(*count, body));
                 node.with("state", Field::Binders(binders)).with("step", Field::Binders(vec![body.params[0]]))

@@ -1,14 +1,16 @@
 //! One function, from its statements to its text.
 
-use rosetta_ir::{Entry, Error, FunctionId, Layout, Map, Names, Result, Var};
+use rosetta_ir::{Entry, Error, FunctionId, Layout, Names, Result, Var};
 use serde::Serialize;
 
 use super::lower::Lowering;
+use super::naming::Naming;
 use super::nest::{Nester, prune};
 use super::print::Printer;
+use super::roles::source_name;
 use super::tree::{Block, Expr};
-use super::{Context, guards};
-use crate::render::{Namer, SourceComments, value};
+use super::{Context, cheap, guards, idioms};
+use crate::render::{Namer, Renderer, SourceComments, value};
 use crate::vars;
 
 /// A parameter or a result, as templates see it.
@@ -77,6 +79,13 @@ impl Writer<'_> {
                 .collect()
         });
         let returns = returns.collect();
+        self.context.roles.complete(lambda);
+        let uses = prune(&mut body);
+        cheap::spread(&mut body, &uses, &|var| {
+            source_name(lowering.names, var).is_some()
+                || lowering.pinned.contains(&var)
+                || self.context.roles.of(var) == "size"
+        });
         let uses = prune(&mut body);
         Nester { uses: &uses, names: lowering.names, pinned: &lowering.pinned }.block(&mut body);
         if self.context.renderer.has("guard") {
@@ -85,6 +94,7 @@ impl Writer<'_> {
         if self.context.renderer.has("trusted") {
             guards::trust(&mut body);
         }
+        idioms::add(&mut body);
         Lowered { body, sizes, returns }
     }
 
@@ -99,31 +109,21 @@ impl Writer<'_> {
         let comments = self.comments.above(renderer, (!is_main).then_some(function.span)).join("\n");
         let mut printer = Printer {
             context,
-            names: &self.names,
             uses: &uses,
             comments: &mut self.comments,
-            namer: self.namer.local(),
-            sources: uses.vars().filter_map(|var| self.names.get(var)).collect(),
-            given: Map::default(),
+            naming: Naming::new(context, &self.names, &uses, self.namer.local()),
             depth: 0,
             at_top: true,
         };
-        let names: Vec<String> = function.body.params.iter().map(|&param| printer.declare(param)).collect();
+        let names: Vec<String> =
+            function.body.params.iter().map(|&param| printer.naming.declare(param)).collect();
         if is_main && context.options.one_result {
-            let inputs = entry.iter().flat_map(|entry| &entry.inputs);
-            if let Some((input, _)) = inputs
-                .zip(&names)
-                .find(|(input, name)| input.name != **name || input.layout != Layout::Simple)
-            {
-                let message = format!("{} cannot express the input {}", renderer.target.name, input.name);
-                return Err(Error::unsupported(message)
-                    .with_help("it must be a simple array, with a name that is free there"));
-            }
+            entry.into_iter().try_for_each(|entry| check_free_variables(renderer, entry, &names))?;
         }
         let size_names = |sizes: &Vec<Var>| -> Vec<String> {
             sizes
                 .iter()
-                .map(|&size| if context.options.sized { printer.name(size) } else { String::new() })
+                .map(|&size| if context.options.sized { printer.naming.name(size) } else { String::new() })
                 .collect()
         };
         let sizes: Vec<Vec<String>> = sizes.iter().map(size_names).collect();
@@ -158,6 +158,18 @@ impl Writer<'_> {
             }
         }
     }
+}
+
+/// Refuses an entry whose inputs cannot be free variables under the `names` that they have been given.
+fn check_free_variables(renderer: &Renderer, entry: &Entry, names: &[String]) -> Result<()> {
+    let mut inputs = entry.inputs.iter().zip(names);
+    let Some((input, _)) =
+        inputs.find(|(input, name)| input.name != **name || input.layout != Layout::Simple)
+    else {
+        return Ok(());
+    };
+    let message = format!("{} cannot express the input {}", renderer.target.name, input.name);
+    Err(Error::unsupported(message).with_help("it must be a simple array, with a name that is free there"))
 }
 
 fn return_slots(

@@ -4,7 +4,7 @@
 
 use rosetta_ir::Var;
 
-use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait};
+use super::tree::{Binding, Block, Expr, Field, Head, Node, PartMut, Role, Trait, tuple};
 
 fn each_block(expr: &mut Expr, visit: &mut impl FnMut(&mut Block)) {
     let Expr::Node(node) = expr else { return };
@@ -12,10 +12,6 @@ fn each_block(expr: &mut Expr, visit: &mut impl FnMut(&mut Block)) {
         PartMut::Expr(expr) => each_block(expr, visit),
         PartMut::Block(block) => visit(block),
     });
-}
-
-fn exprs_mut(block: &mut Block) -> impl Iterator<Item = &mut Expr> {
-    block.bindings.iter_mut().map(|binding| &mut binding.value).chain(&mut block.results)
 }
 
 fn guarded(token: Var, value: Expr) -> Node {
@@ -47,7 +43,7 @@ fn follow(value: &mut Expr, token: Var) {
 
 /// Guards each binding between two checks on its own, and all that follows the last check at once.
 pub fn guard(block: &mut Block) {
-    exprs_mut(block).for_each(|expr| each_block(expr, &mut guard));
+    block.exprs_mut().for_each(|expr| each_block(expr, &mut guard));
     let Some(last) = block.bindings.iter().rposition(|binding| binding.role == Role::Check) else { return };
     let rest = Block {
         params: Vec::new(),
@@ -64,8 +60,21 @@ pub fn guard(block: &mut Block) {
     block.results = vec![guarded(block.bindings[last].outs[0], rest.into_expr()).into()];
 }
 
-/// Wraps a result, or each item of a tuple, in `opaque`.
-pub fn hide(result: &mut Expr, token: Var) {
+/// Wraps a block's results in `opaque`. Scalars go together, and arrays apart so that they alias no others.
+pub fn hide_results(results: &mut Vec<Expr>, token: Var) {
+    if results.iter().all(|result| matches!(result, Expr::Atom(atom) if atom.rank() == 0)) {
+        *results = vec![opaque(tuple(std::mem::take(results)), token).into()];
+    } else {
+        results.iter_mut().for_each(|result| hide(result, token));
+    }
+}
+
+fn opaque(value: Expr, token: Var) -> Node {
+    Node::component("opaque").with("value", value).with("token", token)
+}
+
+/// Wraps a result, or each item of a tuple.
+fn hide(result: &mut Expr, token: Var) {
     if let Expr::Node(node) = result
         && node.head == Head::Component("tuple")
     {
@@ -75,7 +84,7 @@ pub fn hide(result: &mut Expr, token: Var) {
             }
         });
     }
-    result.wrap(|value| Node::component("opaque").with("value", value).with("token", token));
+    result.wrap(|value| opaque(value, token));
 }
 
 fn trusted(value: Expr) -> Node {
@@ -85,7 +94,7 @@ fn trusted(value: Expr) -> Node {
 /// Marks the largest expressions that rely on the program's checks and hold none.
 pub fn trust(block: &mut Block) {
     if block.has(Trait::Fails) {
-        exprs_mut(block).for_each(trust_expr);
+        block.exprs_mut().for_each(trust_expr);
     } else if block.has(Trait::Partial) {
         let params = std::mem::take(&mut block.params);
         *block = Block { params, ..Block::of(trusted(std::mem::take(block).into_expr()).into()) };

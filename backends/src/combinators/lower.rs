@@ -7,7 +7,7 @@ use rosetta_ir::analysis::{Extent, Shapes, is_total};
 use rosetta_ir::{Atom, Const, Elem, Failure, Lambda, Map, Names, Op, ScalarOp, Set, Stmt, Type, Var};
 
 use super::Context;
-use super::guards::hide;
+use super::guards::hide_results;
 use super::naturals::Difference;
 use super::operands::View;
 use super::ownership::Ownership;
@@ -23,6 +23,8 @@ pub struct Lowering<'a> {
     pub pinned: Set<Var>,
     /// What traversals have made of selections so far.
     pub views: Map<Var, View>,
+    /// The array whose rows or items a map's parameter goes through.
+    pub origins: Map<Var, Var>,
     /// The variables that have been bound. Those that a block inside uses are in scope.
     pub bound: Set<Var>,
     pub renamed: Map<Var, Var>,
@@ -45,6 +47,7 @@ impl<'a> Lowering<'a> {
             ownership: Ownership::of(body),
             pinned: Set::default(),
             views: Map::default(),
+            origins: Map::default(),
             bound: Set::default(),
             renamed: Map::default(),
             short: Short::default(),
@@ -66,7 +69,7 @@ impl<'a> Lowering<'a> {
     /// A new variable, with the first free name of `role` in `[options.names]`.
     pub fn fresh(&mut self, ty: Type, role: &'static str) -> Var {
         let var = self.names.fresh(ty);
-        self.context.give_role(var, role);
+        self.context.roles.give(var, role);
         var
     }
 
@@ -119,7 +122,7 @@ impl<'a> Lowering<'a> {
         if self.context.options.sized {
             self.pinned.extend(size.as_var());
         }
-        self.context.suggest_role(size, "size");
+        self.context.roles.give(size, "size");
         if self.context.options.short_indices { self.short_extent(size) } else { self.bare(size) }
     }
 
@@ -155,7 +158,7 @@ impl<'a> Lowering<'a> {
         index
     }
 
-    pub fn all_bare(&mut self, atoms: &[Atom]) -> Vec<Expr> {
+    fn all_bare(&mut self, atoms: &[Atom]) -> Vec<Expr> {
         atoms.iter().map(|&atom| self.bare(atom)).collect()
     }
 
@@ -175,7 +178,7 @@ impl<'a> Lowering<'a> {
         let last_check = self.bindings.iter().rfind(|binding| binding.role == Role::Check);
         if let Some(check) = last_check.filter(|_| self.has("opaque")) {
             // Otherwise a result that is known without running the block may take the block's checks with it.
-            results.iter_mut().for_each(|result| hide(result, check.outs[0]));
+            hide_results(&mut results, check.outs[0]);
         }
         Block { params: Vec::new(), bindings: std::mem::replace(&mut self.bindings, outer), results }
     }
@@ -332,10 +335,11 @@ impl<'a> Lowering<'a> {
         if self.context.shows_values {
             check = check.with("values", self.all_bare(&failure.values));
         }
+        let values = failure.values.iter().map(|&value| self.resolve(value)).collect();
         check
+            .with("remark", Field::Remark(Failure { values, ..failure.clone() }))
             .plain("report", self.context.renderer.report(failure, stmt.span))
             .plain("kind", failure.kind.name())
-            .plain("remark", self.context.renderer.comment(&failure.message.replace("{}", "…")))
             .plain("number", self.context.check_number(stmt))
             .marked(Trait::Fails, true)
             .marked(Trait::Statement, self.context.options.statements)
@@ -350,11 +354,6 @@ impl<'a> Lowering<'a> {
             .map(|extent| (self.context.options.sized && is_known(extent)).then(|| self.size(extent)));
         Field::Type(value.ty.elem, extents.collect())
     }
-}
-
-/// A variable's name in the source. The arguments of a dfn have none that says anything.
-pub fn source_name(names: &Names, var: Var) -> Option<&str> {
-    names.get(var).filter(|name| !name.starts_with(['⍺', '⍵']))
 }
 
 fn is_division(op: &Op) -> bool {

@@ -1,29 +1,32 @@
 //! The *combinators* form: the IR's own maps and reductions, as nested expressions. See docs/combinators.md.
 //!
-//! Each function is lowered to a [`tree`], pruned and nested, given its guards, and printed.
+//! Each function is lowered to a [`tree`], pruned and nested, given its guards and its idioms, and printed.
 
+mod cheap;
 mod comprehension;
 mod control;
 mod function;
 mod guards;
+mod idioms;
 mod indices;
 mod lower;
+mod naming;
 mod naturals;
 mod nest;
 mod operands;
 mod ownership;
 mod prepare;
 mod print;
+mod roles;
 mod short;
 mod spaces;
 mod traversal;
 mod tree;
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use rosetta_ir::analysis::Calls;
-use rosetta_ir::{Atom, Entry, Error, FunctionId, Layout, Map, Op, Program, Result, Stmt, Var};
+use rosetta_ir::{Entry, Error, FunctionId, Layout, Map, Op, Program, Result, Stmt};
 use serde::Deserialize;
 
 use crate::render::{Renderer, SourceComments};
@@ -33,6 +36,7 @@ use naturals::Signed;
 use ownership::Consumers;
 use prepare::Cuts;
 pub use prepare::prepare;
+use roles::Roles;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
@@ -60,6 +64,8 @@ struct Options {
     sized: bool,
     /// Whether bindings are statements, which cannot stand in an expression.
     statements: bool,
+    /// Whether a binding may take the name of a variable that is no longer needed, which its own value still sees.
+    shadows: bool,
     /// How tightly an application binds, where functions are curried.
     curried: Option<u8>,
     /// The name for a variable that nothing uses.
@@ -72,8 +78,7 @@ struct Options {
 
 impl Options {
     fn binds(&self, component: &str) -> u8 {
-        let own = self.binds.get(component).or(self.binds.get("default").filter(|_| component != "nested"));
-        own.copied().unwrap_or(0)
+        self.binds.get(component).or(self.binds.get("default")).copied().unwrap_or(0)
     }
 }
 
@@ -89,34 +94,10 @@ struct Context<'a> {
     function_names: Map<FunctionId, String>,
     check_numbers: Map<*const Stmt, usize>,
     shows_values: bool,
-    /// What a variable with no name in the source is for, which picks its name.
-    roles: RefCell<Map<Var, &'static str>>,
-    inherited: RefCell<Map<Var, String>>,
+    roles: Roles,
 }
 
 impl Context<'_> {
-    fn give_role(&self, var: Var, role: &'static str) {
-        self.roles.borrow_mut().entry(var).or_insert(role);
-    }
-
-    fn suggest_role(&self, value: Atom, role: &'static str) {
-        value.as_var().into_iter().for_each(|var| self.give_role(var, role));
-    }
-
-    fn inherit_name(&self, var: Var, name: Option<&str>) {
-        self.inherited.borrow_mut().extend(name.map(|name| (var, name.to_owned())));
-    }
-
-    fn inherited_name(&self, var: Var) -> Option<String> {
-        self.inherited.borrow().get(&var).cloned()
-    }
-
-    fn name_choices(&self, var: Var) -> Vec<String> {
-        let by_rank = if var.ty.is_scalar() { "scalar" } else { "array" };
-        let role = self.roles.borrow().get(&var).copied().unwrap_or(by_rank);
-        self.options.names.get(role).cloned().unwrap_or_else(|| vec![role.into()])
-    }
-
     fn check_number(&self, stmt: &Stmt) -> usize {
         self.check_numbers[&std::ptr::from_ref(stmt)]
     }
@@ -180,11 +161,11 @@ pub fn write(renderer: &Renderer, program: &Program, cuts: Cuts) -> Result<Strin
         calls.order.iter().copied().filter(|&id| calls.call_sites(id) > 0).collect();
     check_shape(renderer, program, &options, &helpers)?;
     let mut namer = renderer.namer();
-    let wanted = |name: &String| {
-        options.names.get(name).filter(|_| name == "main").and_then(|names| names.first()).cloned()
-    };
-    let entry_names: Vec<String> =
-        entries.iter().map(|entry| namer.fresh(&wanted(&entry.name).unwrap_or(entry.name.clone()))).collect();
+    let main_name = options.names.get("main").and_then(|names| names.first());
+    let entry_names: Vec<String> = entries
+        .iter()
+        .map(|entry| namer.fresh(main_name.filter(|_| entry.name == "main").unwrap_or(&entry.name)))
+        .collect();
     let product_name = crate::render::value(&product);
     let context = Context {
         renderer,
@@ -195,8 +176,7 @@ pub fn write(renderer: &Renderer, program: &Program, cuts: Cuts) -> Result<Strin
         function_names: helpers.iter().map(|&id| (id, namer.fresh(&program.function(id).name))).collect(),
         check_numbers: checks(program).into_iter().map(std::ptr::from_ref).zip(1..).collect(),
         shows_values: options.check_values.iter().any(|name| product_name.as_str() == Some(name)),
-        roles: RefCell::default(),
-        inherited: RefCell::default(),
+        roles: Roles::default(),
         options,
         calls,
     };

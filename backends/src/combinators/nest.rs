@@ -2,11 +2,11 @@
 
 use rosetta_ir::{Map, Names, ScalarOp, Set, Var};
 
-use super::lower::source_name;
+use super::roles::source_name;
 use super::tree::{Binding, Block, Expr, Field, Head, Node, Part, PartMut, Role, Trait};
 
-/// A scalar expression that would be wider than this leaves an operand as a binding.
-const MAX_SCALAR_WIDTH: usize = 76;
+/// Operands that share a line and would be wider than this leave some as bindings.
+const MAX_OPERANDS_WIDTH: usize = 76;
 
 /// How often each variable is used.
 #[derive(Debug, Default)]
@@ -118,16 +118,14 @@ impl Nester<'_> {
 
     /// Whether a block's last binding gives just its results, so that it needs no names.
     fn is_result(&self, last: &Binding, results: &[Expr]) -> bool {
-        last.role != Role::Check
-            && !is_statement(&last.value)
-            && last.outs.iter().map(|&out| Some(out)).eq(results.iter().map(Expr::as_var))
+        last.role != Role::Check && !is_statement(&last.value) && last.gives(results)
     }
 
     fn expr(&self, expr: &mut Expr, earlier: &mut Earlier) {
         if let Some(at) = expr.as_var().and_then(|var| earlier.movable.remove(&var)) {
             earlier.bindings[at].take().into_iter().for_each(|binding| *expr = binding.value);
         } else if let Expr::Node(node) = expr {
-            if matches!(node.head, Head::Scalar(..)) {
+            if has_operands_in_line(node) {
                 self.keep_short(node.parts(), earlier);
             }
             node.parts_mut().into_iter().for_each(|part| match part {
@@ -137,7 +135,7 @@ impl Nester<'_> {
         }
     }
 
-    /// Stops the widest operands of a scalar operation from moving, until the rest fit on a line.
+    /// Stops the widest operands of a node from moving, until the rest fit on a line.
     fn keep_short(&self, operands: Vec<Part>, earlier: &mut Earlier) {
         let measured = operands.into_iter().filter_map(|operand| {
             let Part::Expr(operand) = operand else { return None };
@@ -150,7 +148,7 @@ impl Nester<'_> {
         let mut total = 0;
         for (width, var) in measured {
             total += width;
-            if total > MAX_SCALAR_WIDTH {
+            if total > MAX_OPERANDS_WIDTH {
                 earlier.movable.remove(&var);
             }
         }
@@ -161,14 +159,24 @@ impl Nester<'_> {
         let mut width = 0;
         expr.any(&mut |expr| {
             width += match expr.as_node() {
-                Some(node) if node.parts().iter().any(|part| has_bindings(part)) => MAX_SCALAR_WIDTH,
-                Some(node) if matches!(node.head, Head::Scalar(op, _) if op.arity() == 2) => 4,
-                Some(_) => 9,
-                None => expr.as_var().and_then(|var| self.names.get(var)).map_or(3, str::len),
+                Some(node) if node.parts().iter().any(|part| has_bindings(part)) => MAX_OPERANDS_WIDTH,
+                Some(node) => spelling_width(node.head),
+                None => expr.as_var().and_then(|var| self.names.get(var)).map_or(2, str::len),
             };
-            width > MAX_SCALAR_WIDTH
+            width > MAX_OPERANDS_WIDTH
         });
         width
+    }
+}
+
+/// A guess at how many characters a node takes besides its operands.
+fn spelling_width(head: Head) -> usize {
+    use ScalarOp::*;
+    match head {
+        Head::Scalar(op, _) if op.is_comparison() => 4,
+        Head::Scalar(Add | Sub | Mul | Div | And | Or, _) | Head::Component("select") => 4,
+        Head::Scalar(Cast(_), _) => 6,
+        _ => 9,
     }
 }
 
@@ -186,6 +194,15 @@ fn as_choice(binding: &Binding) -> Option<Expr> {
     let operands = [vec![cond.clone()], then.results.clone(), otherwise.results.clone()].concat();
     let choice = || Node::scalar(ScalarOp::Select, out.ty.elem, operands).at(node.span).into();
     (out.ty.is_scalar() && then.bindings.is_empty() && otherwise.bindings.is_empty()).then(choice)
+}
+
+/// Whether a node's spelling goes on after its operands, on the same line.
+fn has_operands_in_line(node: &Node) -> bool {
+    let is_inline = matches!(
+        node.head,
+        Head::Scalar(..) | Head::Component("array" | "select" | "for_loop" | "while_loop")
+    );
+    is_inline && !node.is(Trait::Statement)
 }
 
 fn has_bindings(part: &Part) -> bool {

@@ -7,6 +7,9 @@ use super::indices::spelled;
 use super::lower::{Lowering, select};
 use super::tree::{Expr, Node};
 
+/// So many items of one map read well under names like `x` and `y`.
+const MAX_PLAIN_ITEMS: usize = 2;
+
 /// What is left of a selection: an array or a parameter, and the index and the size of each of its axes.
 #[derive(Clone, Debug)]
 pub struct View {
@@ -99,11 +102,25 @@ impl Lowering<'_> {
                 let role = if transposed { "column" } else { "row" };
                 let param = self
                     .fresh(Type::new(base.ty.elem, axes.len()), if axes.is_empty() { "item" } else { role });
+                self.origins.insert(param, self.origins.get(&base).copied().unwrap_or(base));
                 operands.push((operand, param));
                 param
             }
         };
         self.views.insert(out, View { base: param, axes });
+    }
+
+    /// Names the parameters of one map after their arrays, where that tells them apart.
+    pub fn name_after_arrays(&self, params: &[Var]) {
+        let roles = &self.context.roles;
+        for &param in params.iter().filter(|param| !param.ty.is_scalar() || params.len() > MAX_PLAIN_ITEMS) {
+            let array = self.origins[&param];
+            if params.iter().filter(|other| self.origins[other] == array).count() == 1 {
+                let patterns = self.context.options.names.get(&format!("{}_of", roles.of(param)));
+                let named = patterns.and_then(|patterns| patterns.first()).zip(roles.name(self.names, array));
+                roles.derive_name(param, named.map(|(pattern, name)| pattern.replace("{}", &name)));
+            }
+        }
     }
 
     /// Whether a sum lacks only the index of an axis further in.

@@ -76,7 +76,7 @@ impl Ownership {
         value.as_var().into_iter().for_each(|var| _ = self.unique.remove(&var));
     }
 
-    pub fn is_unique(&self, value: Atom) -> bool {
+    fn is_unique(&self, value: Atom) -> bool {
         value.as_var().is_some_and(|var| self.unique.contains(&var))
     }
 

@@ -1,29 +1,27 @@
-//! Names the variables of a tree and spells its nodes.
+//! Spells the nodes of a tree.
 
 use std::collections::BTreeMap;
 
-use rosetta_ir::{Atom, Const, Elem, Map, Names, Result, ScalarOp, Set, Span, Var};
+use rosetta_ir::{Atom, Const, Elem, Result, Span};
 
 use super::Context;
-use super::lower::source_name;
+use super::naming::Naming;
 use super::nest::Uses;
 use super::tree::{Binding, Block, Expr, Field, Head, Node, Role, Trait};
-use crate::render::{Code, Namer, Renderer, SourceComments, Value, value};
+use crate::render::{Code, Renderer, SourceComments, Value, typed_keys, value, visible_width};
 use crate::vars;
 
-const LINE_WIDTH: usize = 96;
+const LINE_WIDTH: usize = 100;
+/// An expression leaves room for what comes before it on its line.
+const EXPRESSION_WIDTH: usize = 84;
 /// What is left of a line however deep it is.
 const LEAST_WIDTH: usize = 48;
 
 pub struct Printer<'a> {
     pub context: &'a Context<'a>,
-    pub names: &'a Names,
     pub uses: &'a Uses,
     pub comments: &'a mut SourceComments,
-    pub namer: Namer,
-    /// The names in the source that the function uses.
-    pub sources: Set<&'a str>,
-    pub given: Map<Var, String>,
+    pub naming: Naming<'a>,
     /// How many nodes are open, to guess the indentation.
     pub depth: usize,
     /// Whether the bindings being printed are the function's own, and so get the source's lines.
@@ -35,21 +33,19 @@ pub struct Printer<'a> {
 struct Variables {
     plain: Vec<(&'static str, Value)>,
     closed: BTreeMap<&'static str, Value>,
+    /// The lists of expressions, with parentheses only around what binds more loosely than an application.
+    applied: BTreeMap<&'static str, Vec<String>>,
     is_tall: bool,
 }
 
-/// The characters that show, without the renderer's marks.
-fn width(text: &str) -> usize {
-    text.chars().filter(|c| !('\u{e000}'..='\u{f8ff}').contains(c)).count()
+/// An expression as an argument.
+fn closed(code: &Code) -> String {
+    at_least(code, Code::CLOSED)
 }
 
-/// An expression as an argument. Its later lines move along with its first.
-fn closed(code: &Code) -> String {
-    if code.binds >= Code::CLOSED {
-        code.text.clone()
-    } else {
-        format!("({})", code.text.replace('\n', "\n "))
-    }
+/// An expression in parentheses unless it binds so tightly. Its later lines move along with its first.
+fn at_least(code: &Code, binds: u8) -> String {
+    if code.binds >= binds { code.text.clone() } else { format!("({})", code.text.replace('\n', "\n ")) }
 }
 
 fn spans(expr: &Expr) -> Vec<Span> {
@@ -63,48 +59,18 @@ impl<'a> Printer<'a> {
         self.context.renderer
     }
 
-    /// Names a variable as it comes into scope.
-    pub fn declare(&mut self, var: Var) -> String {
-        if let Some(name) = self.given.get(&var).filter(|_| self.context.options.statements) {
-            return name.clone();
-        }
-        match &self.context.options.unused {
-            Some(unused) if !self.uses.has(var) => unused.clone(),
-            _ => self.name(var),
-        }
-    }
-
-    pub fn name(&mut self, var: Var) -> String {
-        let name =
-            match source_name(self.names, var).map(String::from).or_else(|| self.context.inherited_name(var))
-            {
-                Some(name) => self.namer.fresh(&name),
-                None => self.invented_name(var),
-            };
-        self.given.insert(var, name.clone());
-        name
-    }
-
-    /// A name for a variable that has none, which the source does not use for anything else.
-    fn invented_name(&mut self, var: Var) -> String {
-        let choices = self.context.name_choices(var);
-        let numbered = (2..).map(|number| format!("{}{number}", choices.first().map_or("t", String::as_str)));
-        let is_free = |name: &String| self.namer.is_free(name) && !self.sources.contains(name.as_str());
-        let name = choices.iter().cloned().chain(numbered).find(is_free);
-        self.namer.fresh(&name.unwrap_or_default())
-    }
-
     /// Lets the names that `inside` gives be given again afterwards.
     fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let namer = self.namer.clone();
+        let namer = self.naming.namer.clone();
         let result = inside(self);
-        self.namer = namer;
+        self.naming.namer = namer;
         result
     }
 
     fn typed(&self, constant: Const) -> Result<Code> {
         let (literal, key) = (self.renderer().literal(constant)?, format!("typed_{}", constant.elem));
-        if !literal.text.ends_with(|c: char| c.is_ascii_digit()) || !self.renderer().has_operator(&key) {
+        let is_untyped = constant.elem == Elem::Char || literal.text.ends_with(|c: char| c.is_ascii_digit());
+        if !is_untyped || !self.renderer().has_operator(&key) {
             return Ok(literal);
         }
         Ok(Code { binds: literal.binds, ..self.renderer().operator(&key, &[literal], &[])? })
@@ -112,7 +78,7 @@ impl<'a> Printer<'a> {
 
     pub fn expr(&mut self, expr: &Expr) -> Result<Code> {
         match expr {
-            Expr::Atom(Atom::Var(var)) => Ok(Code::closed(self.given.get(var).cloned().unwrap_or_default())),
+            Expr::Atom(Atom::Var(var)) => Ok(Code::closed(self.naming.mention(*var))),
             Expr::Atom(Atom::Const(constant)) => self.typed(*constant),
             Expr::Bare(constant) => self.renderer().literal(*constant),
             Expr::Node(node) => {
@@ -132,6 +98,7 @@ impl<'a> Printer<'a> {
                 let args = self.exprs(args)?;
                 self.renderer().scalar(op, elem, &args)
             }
+            (Head::Component("nested"), [(_, Field::Block(inner))]) => self.scoped(|this| this.block(inner)),
             (Head::Component(name), fields) => self.component(name, fields, extra),
             (Head::Scalar(..), _) => Ok(Code::closed("")),
         };
@@ -144,26 +111,22 @@ impl<'a> Printer<'a> {
         fields: &[(&'static str, Field)],
         extra: &[(&'static str, Value)],
     ) -> Result<Code> {
-        let keeps_top = matches!(name, "nested" | "guard" | "trusted");
+        let keeps_top = matches!(name, "guard" | "trusted");
         let outer = (self.at_top, self.depth);
         (self.at_top, self.depth) = (self.at_top && keeps_top, self.depth + 1);
         let variables = self.scoped(|this| this.variables(fields));
         (self.at_top, self.depth) = outer;
-        let Variables { mut plain, closed, is_tall } = variables?;
-        plain.extend(extra.iter().cloned().chain([("closed", value(&closed))]));
-        let text = if name == "nested" {
-            plain[0].1.as_str().unwrap_or_default().to_owned()
-        } else {
-            self.renderer().render(name, &plain)?
-        };
-        let text = if is_tall || !extra.is_empty() { text } else { self.fitted(text) };
+        let Variables { mut plain, closed, applied, is_tall } = variables?;
+        plain.extend(extra.iter().cloned().chain([("closed", value(&closed)), ("applied", value(&applied))]));
+        let text = self.renderer().render(name, &plain)?;
+        let text = if is_tall || !extra.is_empty() { text } else { self.fitted(text, EXPRESSION_WIDTH) };
         Ok(Code { text, binds: self.context.options.binds(name) })
     }
 
-    /// Joins the lines of a template, if they fit on one.
-    fn fitted(&self, text: String) -> String {
+    /// Joins the lines of a template, if they fit in what the indentation leaves of `width`.
+    fn fitted(&self, text: String, width: usize) -> String {
         let joined = text.lines().map(str::trim).collect::<Vec<_>>().join(" ");
-        if width(&joined) <= LINE_WIDTH.saturating_sub(3 * self.depth + 12).max(LEAST_WIDTH) {
+        if visible_width(&joined) <= width.saturating_sub(3 * self.depth).max(LEAST_WIDTH) {
             joined
         } else {
             text
@@ -188,6 +151,9 @@ impl<'a> Printer<'a> {
                 }
             };
             let closed: Vec<String> = codes.iter().map(closed).collect();
+            if let Some(binds) = self.context.options.curried.filter(|_| is_list) {
+                variables.applied.insert(name, codes.iter().map(|code| at_least(code, binds)).collect());
+            }
             variables.is_tall |= codes.iter().any(|code| code.text.contains('\n'));
             variables.plain.push((name, if is_list { value(&codes) } else { value(&codes[0]) }));
             variables.closed.insert(name, if is_list { value(&closed) } else { value(&closed[0]) });
@@ -199,7 +165,7 @@ impl<'a> Printer<'a> {
     fn other(&mut self, field: &Field) -> Result<(Value, bool)> {
         Ok(match field {
             Field::Binders(vars) => {
-                (value(&vars.iter().map(|&var| self.declare(var)).collect::<Vec<_>>()), false)
+                (value(&vars.iter().map(|&var| self.naming.declare(var)).collect::<Vec<_>>()), false)
             }
             Field::Type(elem, extents) => {
                 let extents = extents
@@ -223,6 +189,13 @@ impl<'a> Printer<'a> {
                 (value(&maps), is_tall)
             }
             Field::Block(block) => self.scoped(|this| this.statements(block))?,
+            Field::Remark(failure) => {
+                let shown = failure.values.iter().map(|value| match *value {
+                    Atom::Const(number) => number.int().to_string(),
+                    Atom::Var(var) => self.naming.get(var).map_or("…".into(), String::clone),
+                });
+                (value(&self.renderer().comment(&failure.fill(shown))), false)
+            }
             Field::Plain(plain) => (plain.clone(), false),
             Field::One(_) | Field::Many(_) | Field::Function(_) => (value(""), false),
         })
@@ -241,7 +214,7 @@ impl<'a> Printer<'a> {
         let text =
             self.renderer().render("tuple", vars![items, closed = BTreeMap::from([("items", closed)])])?;
         Ok(Code {
-            text: if is_tall { text } else { self.fitted(text) },
+            text: if is_tall { text } else { self.fitted(text, EXPRESSION_WIDTH) },
             binds: self.context.options.binds("tuple"),
         })
     }
@@ -262,11 +235,9 @@ impl<'a> Printer<'a> {
         if bindings.is_empty() && comments.is_empty() {
             return Ok(result);
         }
-
-        Ok(Code::loose(
-            self.renderer()
-                .render("block", vars![bindings, comments, result, tall = result.text.contains('\n')])?,
-        ))
+        let tall = result.text.contains('\n');
+        let hangs = result.text.lines().skip(1).all(|line| line.starts_with("  "));
+        Ok(Code::loose(self.renderer().render("block", vars![bindings, comments, result, tall, hangs])?))
     }
 
     /// A block for a target that has statements: its bindings and its results, apart.
@@ -275,7 +246,7 @@ impl<'a> Printer<'a> {
         lines.extend(Some(self.remarks(&block.results)).filter(|comments| !comments.is_empty()));
         let results = self.exprs(&block.results)?;
         let is_tall = !lines.is_empty() || results.iter().any(|result| result.text.contains('\n'));
-        let parts = vars![bindings = lines.join("\n"), results];
+        let parts = vars![bindings = lines.join("\n"), results, tall = is_tall];
         Ok((value(&parts.iter().cloned().collect::<BTreeMap<_, _>>()), is_tall))
     }
 
@@ -294,6 +265,7 @@ impl<'a> Printer<'a> {
         let span = binding.value.as_node().map_or(Span::default(), |node| node.span);
         if let Some(node) = binding.value.as_node().filter(|node| node.is(Trait::Statement)) {
             let names = self.outs(binding, token);
+            self.naming.hand_down(node, &names);
             let text = self.node(node, vars![names])?.text;
             return Ok(self.renderer().mark(span, text));
         }
@@ -303,7 +275,7 @@ impl<'a> Printer<'a> {
         let (mut sizes, mut types) = (Vec::new(), Vec::new());
         for (out, own) in binding.outs.iter().zip(&binding.sizes).filter(|_| shows_sizes) {
             let extents: Vec<String> =
-                own.iter().map(|size| size.map_or(String::new(), |size| self.name(size))).collect();
+                own.iter().map(|size| size.map_or(String::new(), |size| self.naming.name(size))).collect();
             let is_sized = own.iter().any(Option::is_some);
             types.push(if is_sized { self.type_text(out.ty.elem, &extents)? } else { String::new() });
             sizes.extend(extents.into_iter().filter(|size| !size.is_empty()));
@@ -312,27 +284,17 @@ impl<'a> Printer<'a> {
         let names = self.outs(binding, token);
         let closed = BTreeMap::from([("value", closed(&code))]);
         let text = self.renderer().render("binding", vars![names, types, sizes, value = code, closed])?;
-        let text = if code.text.contains('\n') { text } else { self.fitted_binding(text) };
+        let text = if code.text.contains('\n') { text } else { self.fitted(text, LINE_WIDTH) };
         Ok(self.renderer().mark(span, text))
-    }
-
-    fn fitted_binding(&self, text: String) -> String {
-        let joined = text.lines().map(str::trim).collect::<Vec<_>>().join(" ");
-        if width(&joined) <= (LINE_WIDTH + 4).saturating_sub(3 * self.depth).max(LEAST_WIDTH) {
-            joined
-        } else {
-            text
-        }
     }
 
     /// A block's checks share one name, where each can hide the one before.
     fn outs(&mut self, binding: &Binding, token: &mut Option<String>) -> Vec<String> {
         if binding.role != Role::Check || !self.renderer().has("guard") {
-            return binding.outs.iter().map(|&out| self.declare(out)).collect();
+            return binding.outs.iter().map(|&out| self.naming.rebind(out, binding)).collect();
         }
-        let name = token.get_or_insert_with(|| self.name(binding.outs[0])).clone();
-        self.given.insert(binding.outs[0], name.clone());
-        vec![name]
+        let name = token.get_or_insert_with(|| self.naming.name(binding.outs[0])).clone();
+        vec![self.naming.assign(binding.outs[0], name)]
     }
 
     fn function(&mut self, block: &Block) -> Result<Code> {
@@ -341,64 +303,45 @@ impl<'a> Printer<'a> {
         }
         let mut params = Vec::new();
         for group in &block.params {
-            let names: Vec<Code> = group.iter().map(|&param| Code::closed(self.declare(param))).collect();
+            let names: Vec<Code> =
+                group.iter().map(|&param| Code::closed(self.naming.declare(param))).collect();
             params.push(self.tuple(names)?.text);
         }
-        let mut passed = 0;
         let body = match (&block.bindings[..], &block.results[..]) {
             ([], [Expr::Node(node)]) => {
-                let mut code = self.node(node, &[])?;
-                passed = self.drop_passed(block, &params, &mut code);
+                let code = self.node(node, &[])?;
+                if let Some(text) = self.without_params(block, &params, &code) {
+                    let binds = if text.contains(' ') { code.binds } else { Code::CLOSED };
+                    return Ok(Code { text: self.renderer().mark(node.span, text.into()), binds });
+                }
                 Code { text: self.renderer().mark(node.span, code.text), ..code }
             }
             _ => self.block(block)?,
         };
-        if passed > 0 {
-            return Ok(Code {
-                binds: if body.text.contains(' ') { body.binds } else { Code::CLOSED },
-                ..body
-            });
-        }
         let text = self.renderer().render("lambda", vars![params, inner = body])?;
-        Ok(Code::loose(if body.text.contains('\n') { text } else { self.fitted(text) }))
+        Ok(Code::loose(if body.text.contains('\n') { text } else { self.fitted(text, EXPRESSION_WIDTH) }))
     }
 
-    /// Where functions are curried, takes the parameters off the end of an application that ends with just
-    /// them, and gives how many they were.
-    fn drop_passed(&self, block: &Block, params: &[String], body: &mut Code) -> usize {
+    /// Where functions are curried, what comes before the parameters in an application that ends with just them.
+    fn without_params<'t>(&self, block: &Block, params: &[String], body: &'t Code) -> Option<&'t str> {
         let once =
             block.params.iter().all(|group| matches!(group[..], [param] if self.uses.count(param) == 1));
-        let mut rest =
-            Some(body.text.as_str()).filter(|_| once && self.context.options.curried == Some(body.binds));
-        for param in params.iter().rev() {
-            rest = rest
-                .and_then(|text| text.strip_suffix(param.as_str()))
-                .filter(|text| text.ends_with([' ', '\n']));
-            rest = rest.map(str::trim_end);
-        }
-        rest.map(str::len).map_or(0, |length| {
-            body.text.truncate(length);
-            params.len()
+        let text =
+            Some(body.text.as_str()).filter(|_| once && self.context.options.curried == Some(body.binds))?;
+        params.iter().try_rfold(text, |text, param| {
+            text.strip_suffix(param.as_str()).filter(|text| text.ends_with([' ', '\n'])).map(str::trim_end)
         })
     }
 
     /// A function that only applies an operation to its parameters, if the operation has a name of its own.
     fn section(&self, block: &Block) -> Option<Result<Code>> {
-        let ([], [Expr::Node(node)]) = (&block.bindings[..], &block.results[..]) else { return None };
-        let (Head::Scalar(op, elem), [(_, Field::Many(args))]) = (node.head, &node.fields[..]) else {
-            return None;
-        };
+        let ([], [result]) = (&block.bindings[..], &block.results[..]) else { return None };
+        let (op, elem, args) = result.as_scalar()?;
         let params = block.params.iter().map(|group| Some(group[0]).filter(|_| group.len() == 1));
         let is_plain =
             args.iter().all(|arg| arg.as_var().is_some()) && params.eq(args.iter().map(Expr::as_var));
-        self.named_operation(op, elem).filter(|_| is_plain)
-    }
-
-    fn named_operation(&self, op: ScalarOp, elem: Elem) -> Option<Result<Code>> {
-        let class = if elem.is_int() { "int" } else { "float" };
-        let keys = [format!("function_{}_{elem}", op.name()), format!("function_{}", op.name())];
-        let by_class = (elem.is_int() || elem.is_float()).then(|| format!("function_{}_{class}", op.name()));
-        let key = by_class.into_iter().chain(keys).find(|key| self.renderer().has_operator(key))?;
+        let keys = typed_keys(&format!("function_{}", op.name()), elem);
+        let key = keys.into_iter().find(|key| is_plain && self.renderer().has_operator(key))?;
         Some(self.renderer().operator(&key, &[], &[]))
     }
 }

@@ -3,20 +3,16 @@
 use rosetta_ir::{Atom, Collision, Elem, Lambda, ScalarOp, Space, Stmt, Type, Var};
 
 use super::indices::int_op;
-use super::lower::Lowering;
+use super::lower::{Lowering, select};
 use super::naturals::natural_identity;
 use super::traversal::Plan;
-use super::tree::{Binding, Block, Expr, Field, Head, Node, Role, Trait};
+use super::tree::{Binding, Block, Expr, Field, Head, Node, Role, Trait, tuple};
 
 /// The components whose result is a new array, and not a view of an operand.
 const MAKERS: [&str; 5] = ["map", "tabulate", "replicate", "iota", "concatenate"];
 
 fn unchanged(_: &mut Lowering, array: Expr, _: usize) -> Expr {
     array
-}
-
-fn tuple(mut items: Vec<Expr>) -> Expr {
-    if items.len() == 1 { items.remove(0) } else { Node::component("tuple").with("items", items).into() }
 }
 
 fn unzipped(array: Expr, count: usize) -> Expr {
@@ -34,7 +30,7 @@ fn flatten(array: Expr) -> Expr {
 fn identity(op: ScalarOp, elem: Elem, is_natural: bool) -> Expr {
     let identity =
         op.identity(elem).map(|identity| if is_natural { natural_identity(identity) } else { identity });
-    Expr::Atom(identity.map_or(Atom::TRUE, Atom::Const))
+    Expr::bare(identity.map_or(Atom::TRUE, Atom::Const))
 }
 
 /// The operation and the type of each result. Without results, a reduction gathers its body's checks.
@@ -140,7 +136,7 @@ impl<'a> Lowering<'a> {
         let (mut item, indices) =
             (results.remove(results.len() - 1), self.indices(&space.body.results[1..][..into.ty.rank()]));
         if let Collision::Combine(op) = collision {
-            let old = super::lower::select(self.typed(into), indices.clone());
+            let old = select(self.typed(into), indices.clone());
             item = Node::scalar(op, into.ty.elem, vec![old, item]).into();
         }
         let array = self.consumed(stmt, into.into(), false);

@@ -143,6 +143,7 @@ impl<'a> Lowering<'a> {
         }
         let uses = prune(&mut inner);
         operands.retain(|operand| uses.has(operand.1));
+        self.name_after_arrays(&operands.iter().map(|operand| operand.1).collect::<Vec<Var>>());
         let count = self.extent(stretch.count);
         let mut arrays: Vec<(Var, Expr)> =
             operands.into_iter().map(|(operand, param)| (param, self.operand(operand, &count))).collect();

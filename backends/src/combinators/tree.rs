@@ -1,7 +1,7 @@
 //! The expression trees that a function becomes. A node is only the name of a spelling and its parts, so the
 //! steps between lowering and printing need to know nothing of any one construct.
 
-use rosetta_ir::{Atom, Const, Elem, ScalarOp, Span, Var};
+use rosetta_ir::{Atom, Const, Elem, Failure, ScalarOp, Span, Var};
 
 use crate::render::Value;
 
@@ -54,6 +54,8 @@ pub enum Field {
     Records(Vec<Vec<(&'static str, Field)>>),
     /// An element type and the extents that are known.
     Type(Elem, Vec<Option<Expr>>),
+    /// A message as a comment, with those of its values that have names. It does not count as using them.
+    Remark(Failure),
     Plain(Value),
 }
 
@@ -89,6 +91,11 @@ impl Binding {
         Binding { outs: outs.to_vec(), sizes: Vec::new(), value, role }
     }
 
+    /// Whether these are just its variables, in order.
+    pub fn gives(&self, results: &[Expr]) -> bool {
+        self.outs.iter().map(|&out| Some(out)).eq(results.iter().map(Expr::as_var))
+    }
+
     pub fn size_vars(&self) -> impl Iterator<Item = Var> + '_ {
         self.sizes.iter().flatten().flatten().copied()
     }
@@ -101,6 +108,10 @@ impl Block {
 
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
         self.bindings.iter().map(|binding| &binding.value).chain(&self.results)
+    }
+
+    pub fn exprs_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.bindings.iter_mut().map(|binding| &mut binding.value).chain(&mut self.results)
     }
 
     pub fn has(&self, wanted: Trait) -> bool {
@@ -135,7 +146,7 @@ fn parts<'t>(fields: &'t [(&'static str, Field)], found: &mut Vec<Part<'t>>) {
             Field::Type(_, extents) => found.extend(extents.iter().flatten().map(Part::Expr)),
             Field::Block(block) | Field::Function(block) => found.push(Part::Block(block)),
             Field::Records(records) => records.iter().for_each(|record| parts(record, found)),
-            Field::Binders(_) | Field::Plain(_) => {}
+            Field::Binders(_) | Field::Remark(_) | Field::Plain(_) => {}
         }
     }
 }
@@ -148,13 +159,18 @@ fn parts_mut<'t>(fields: &'t mut [(&'static str, Field)], found: &mut Vec<PartMu
             Field::Type(_, extents) => found.extend(extents.iter_mut().flatten().map(PartMut::Expr)),
             Field::Block(block) | Field::Function(block) => found.push(PartMut::Block(block)),
             Field::Records(records) => records.iter_mut().for_each(|record| parts_mut(record, found)),
-            Field::Binders(_) | Field::Plain(_) => {}
+            Field::Binders(_) | Field::Remark(_) | Field::Plain(_) => {}
         }
     }
 }
 
+/// Several items as one value.
+pub fn tuple(mut items: Vec<Expr>) -> Expr {
+    if items.len() == 1 { items.remove(0) } else { Node::component("tuple").with("items", items).into() }
+}
+
 impl Node {
-    pub fn new(head: Head) -> Node {
+    fn new(head: Head) -> Node {
         Node { head, fields: Vec::new(), span: Span::default(), traits: Vec::new() }
     }
 
@@ -193,6 +209,13 @@ impl Node {
         self.traits.contains(&wanted)
     }
 
+    pub fn as_scalar(&self) -> Option<(ScalarOp, Elem, &[Expr])> {
+        match (self.head, &self.fields[..]) {
+            (Head::Scalar(op, elem), [(_, Field::Many(args))]) => Some((op, elem, args)),
+            _ => None,
+        }
+    }
+
     pub fn parts(&self) -> Vec<Part<'_>> {
         let mut found = Vec::new();
         parts(&self.fields, &mut found);
@@ -228,6 +251,11 @@ impl Expr {
             Expr::Node(node) => Some(node),
             _ => None,
         }
+    }
+
+    /// A scalar operation, the type of its operands, and those.
+    pub fn as_scalar(&self) -> Option<(ScalarOp, Elem, &[Expr])> {
+        self.as_node()?.as_scalar()
     }
 
     /// Whether this or anything inside it, at any depth, passes `test`.

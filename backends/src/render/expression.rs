@@ -57,7 +57,7 @@ pub fn scalar_keys(op: ScalarOp, elem: Elem) -> Vec<String> {
 
 impl Renderer<'_> {
     /// A constant, from `[literals]`: a pattern under the type's name, and `true`, `false`, `minus` (the
-    /// sign), `infinity`, `nan`, and `least` (the least integer, which many languages cannot negate).
+    /// sign), `infinity`, `nan`, `least` (the least integer, which many languages cannot negate) and `greatest`.
     pub fn literal(&self, value: Const) -> Result<Code> {
         let elem = value.elem;
         let entry = |key: &str| {
@@ -70,6 +70,11 @@ impl Renderer<'_> {
         {
             return Ok(Code::closed(pattern.replace("{}", &char::from(byte).to_string())));
         }
+        let is_end = |op: ScalarOp| matches!(elem, Elem::I32 | Elem::I64) && op.identity(elem) == Some(value);
+        let ends = [(ScalarOp::Max, "least"), (ScalarOp::Min, "greatest")];
+        if let Some(end) = ends.into_iter().find(|end| is_end(end.0)).and_then(|end| entry(end.1)) {
+            return Ok(Code::closed(end));
+        }
         let minus = entry("minus").unwrap_or("-");
         let number = value.float();
         let digits = match elem {
@@ -78,12 +83,6 @@ impl Renderer<'_> {
             _ if number == f64::INFINITY => return Ok(Code::closed(required("infinity")?)),
             _ if number == f64::NEG_INFINITY => {
                 return self.scalar(ScalarOp::Neg, elem, &[Code::closed(required("infinity")?)]);
-            }
-            _ if elem.is_int() && ScalarOp::Max.identity(elem) == Some(value) && number < 0.0 => {
-                match entry("least") {
-                    Some(least) => return Ok(Code::closed(least)),
-                    None => value.int().to_string(),
-                }
             }
             Elem::F64 => format!("{number:?}"),
             Elem::F32 => format!("{:?}", number as f32),

@@ -17,7 +17,7 @@ pub use expression::{Code, scalar_keys, typed_keys};
 pub use namer::Namer;
 pub(crate) use origins::take_origins;
 pub use tera::Value;
-pub use text::SourceComments;
+pub use text::{SourceComments, visible_width};
 
 use crate::{Manifest, Settings, Target};
 use prelude::Prelude;
@@ -68,6 +68,7 @@ impl<'a> Renderer<'a> {
             imports = prelude::IMPORTS,
             prelude = prelude::HELPERS,
             next_file = NEXT_FILE,
+            align = templates::ALIGN,
         ]
         .to_vec();
         let (templates, prelude) = (Templates::load(&target.folders)?, Prelude::load(target));

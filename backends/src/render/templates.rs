@@ -5,10 +5,13 @@ use std::sync::Arc;
 use rosetta_ir::{Error, Result};
 use tera::{Context, Tera, Value};
 
+use super::visible_width;
 use crate::Folder;
 
 /// Stands for a line break inside a variable, until the indentation of the line that it lands in is known.
 const SOFT_BREAK: &str = "\u{e000}";
+/// What the variable `align` holds. The later lines of the value after it start in its column.
+pub const ALIGN: &str = "\u{e007}";
 
 /// One engine for each folder, so that a folder's component hides that of the one it extends.
 pub struct Templates(Vec<Tera>);
@@ -83,10 +86,13 @@ fn softened(value: &Value) -> Value {
 fn indented(text: &str) -> String {
     let mut result = String::with_capacity(text.len());
     for line in text.lines().filter(|line| line.is_empty() || !line.trim().is_empty()) {
-        let indentation = &line[..line.len() - line.trim_start().len()];
-        for (number, part) in line.split(SOFT_BREAK).enumerate() {
+        let indentation = match line.split_once(ALIGN) {
+            Some((before, _)) => " ".repeat(visible_width(before)),
+            None => line[..line.len() - line.trim_start().len()].to_owned(),
+        };
+        for (number, part) in line.replace(ALIGN, "").split(SOFT_BREAK).enumerate() {
             if number > 0 && !part.is_empty() {
-                result += indentation;
+                result += &indentation;
             }
             result += part.trim_end_matches(' ');
             result.push('\n');

@@ -1,6 +1,7 @@
 //! Text from the program, made safe to stand in the target's comments and strings.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use rosetta_ir::{Failure, Set, Span};
 
@@ -9,12 +10,19 @@ use super::Renderer;
 /// Longer lines of source are cut short in comments.
 const MAX_COMMENT_CHARS: usize = 100;
 
+/// The private characters, which the renderer uses as marks.
+const MARKS: RangeInclusive<char> = '\u{e000}'..='\u{f8ff}';
+
+/// How many characters of generated code show, once the marks are out.
+pub fn visible_width(text: &str) -> usize {
+    text.chars().filter(|c| !MARKS.contains(c)).count()
+}
+
 /// Applies the longest escape that fits at each place. Characters that could end a line, reorder the text
 /// on screen or pass for the renderer's own marks become spaces.
 fn escaped(text: &str, escapes: &BTreeMap<String, String>) -> String {
     let hidden = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{e000}'..='\u{f8ff}')
+        c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') || MARKS.contains(&c)
     };
     let text = text.replace(hidden, " ");
     let (mut result, mut rest) = (String::new(), text.as_str());

@@ -1,5 +1,6 @@
 -- @helper passed
--- True, in a way that the compiler cannot see, so that it keeps the checks that start from it.
+-- Checks form chains that start here, from a truth that the compiler cannot see, so it keeps them and their order.
+-- Futhark reports a failed assertion by its text, which is why each holds the name of its error.
 def passed = (opaque [true])[0]
 
 -- @helper check_length

@@ -8,7 +8,7 @@ mod simpler;
 use std::cell::RefCell;
 
 use rosetta_ir::passes::{self, edit, rebuild, remove_dead_code};
-use rosetta_ir::{ErrorKind, Lambda, Op, Program, Result, Set, Type, Var};
+use rosetta_ir::{Atom, ErrorKind, Lambda, Op, Program, Result, ScalarOp, Set, Type, Var};
 
 pub use rows::is_unrollable;
 
@@ -33,6 +33,7 @@ pub fn prepare(
     }
     program = passes::optimise_without(program, passes, &options.without_passes)?;
     if options.operands == 0 {
+        program = edit(program, |body, _| drop_doomed_selections(body, false));
         program = rebuild(program, |_, _| simpler::Simpler { several: options.several });
     }
     if options.bytes {
@@ -45,6 +46,21 @@ pub fn prepare(
     let cuts = RefCell::default();
     let program = rebuild(program, |_, _| partitions::Splitter { stencils: options.stencils, cuts: &cuts });
     Ok((program, cuts.take()))
+}
+
+/// Puts a constant in place of each selection after a check that always fails. Such a selection may be out of
+/// bounds, which stops a compiler that folds it.
+fn drop_doomed_selections(block: &mut Lambda, mut is_doomed: bool) {
+    for stmt in &mut block.stmts {
+        stmt.op.lambdas_mut().for_each(|inner| drop_doomed_selections(inner, is_doomed));
+        match stmt.op {
+            Op::Check { cond: Atom::FALSE, .. } => is_doomed = true,
+            Op::Index(array, _) if is_doomed => {
+                stmt.op = Op::Scalar(ScalarOp::Cast(array.ty.elem), vec![Atom::int(1)])
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Drops the checks for overflow that are made in floats. A language of natural numbers has limits of its own.

@@ -165,13 +165,19 @@ impl Rewrite for Splitter<'_> {
 
 impl Splitter<'_> {
     fn boundaries(&self, b: &mut Builder, new: &mut Substitution, space: &Space) -> Vec<Boundary> {
-        let (depth, extents) = (b.depth(), new.all(&space.extents));
+        let extents = new.all(&space.extents);
         let empty = vec![Vec::new(); extents.len()];
-        let indices = b.begin_space(&extents);
-        let mut finder =
-            Finder { indices: indices.clone(), extents: extents.clone(), tests: empty.clone(), wraps: empty };
-        b.copy_block(&mut finder, new, &space.body, &indices);
-        b.abandon_to(depth);
+        let finder = b.trial(|b| {
+            let indices = b.begin_space(&extents);
+            let mut finder = Finder {
+                indices: indices.clone(),
+                extents: extents.clone(),
+                tests: empty.clone(),
+                wraps: empty,
+            };
+            b.copy_block(&mut finder, new, &space.body, &indices);
+            finder
+        });
         let mut boundaries = Vec::new();
         for (axis, &extent) in extents.iter().enumerate() {
             let mut least = Atom::int(0);

@@ -25,10 +25,6 @@ fn is_long(extent: Atom) -> bool {
     extent.as_int().is_none_or(|extent| extent >= MIN_LENGTH)
 }
 
-fn is_straight(block: &Lambda) -> bool {
-    !block.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..)))
-}
-
 /// Whether a reduction goes down a column for each point of a row.
 fn strides(space: &Space, along: Var) -> bool {
     let step = Atom::from(space.body.params[0]);
@@ -62,7 +58,8 @@ impl<'a> Nest<'a> {
             varies && matches!(stmt.op, Op::Scalar(..))
         });
         let carried = computed.map(|stmt| stmt.outs[0]).filter(|out| used.contains(out)).collect();
-        let fits = is_uniform && inner.op.lambdas().all(|block| is_straight(block)) && !inner.outs.is_empty();
+        let fits =
+            is_uniform && inner.op.lambdas().all(|block| block.is_straight()) && !inner.outs.is_empty();
         (gains && fits && is_long(*space.extents.last()?) && space.schedule.level == Level::Auto)
             .then_some(Nest { space, before, inner, after, carried })
     }
@@ -144,7 +141,7 @@ impl Rewrite for ShortLoops {
 
 /// Whether a loop is short and simple enough to write out.
 pub fn is_unrollable(count: Atom, body: &Lambda) -> bool {
-    count.as_int().is_some_and(|count| count <= MAX_UNROLLED) && is_straight(body)
+    count.as_int().is_some_and(|count| count <= MAX_UNROLLED) && body.is_straight()
 }
 
 /// The state after one step of a reduction or a loop.
@@ -166,13 +163,12 @@ impl Rewrite for Rows {
         let indices = b.begin_space(&new.all(outer));
         b.bind(new, &space.body.params, &indices);
         let results = nest.run(b, new, new.get(count));
-        let count = results.len();
         Some(if let Op::Reduce { ops, .. } = &stmt.op {
             let totals = b.end_reduce(ops, &results);
             b.end_reduce(ops, &totals)
         } else {
             let rows = b.end_map(&results);
-            b.end_map_of_cells(&rows, &vec![vec![new.get(length)]; count])
+            b.end_map_of_cells(&rows, &vec![vec![new.get(length)]; rows.len()])
         })
     }
 }
