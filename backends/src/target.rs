@@ -46,6 +46,10 @@ pub struct Settings {
     pub origins: bool,
     /// What suits the device that it will run on, for a target that leaves the choice open.
     pub strategy: Strategy,
+    /// Whether that device may have no doubles, so that the host must do what needs them.
+    pub lacks_doubles: bool,
+    /// Whether the caller of `main` gives up its arrays, so that kernels may write over them.
+    pub owns_inputs: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -82,6 +86,7 @@ impl Target {
             traits: match goal {
                 Goal::Loops => passes::Traits {
                     thread_per_point: self.strategy(settings) == Some(Strategy::Gpu),
+                    lacks_doubles: self.kernels.is_some() && settings.lacks_doubles,
                     ..crate::loops::traits(self.kernels.as_deref().unwrap_or(self))
                 },
                 Goal::Arrays => crate::arrays::traits(self),
@@ -99,7 +104,7 @@ impl Target {
         let Some((kernels, strategy)) = self.kernels.as_deref().zip(self.strategy(settings)) else {
             return Ok((program, None));
         };
-        let (program, report) = device::schedule(program, strategy)?;
+        let (program, report) = device::schedule(program, strategy, settings.lacks_doubles)?;
         let settings = Settings { origins: false, ..*settings };
         let renderer = Renderer::new(kernels, &settings, &program.source, &[])?;
         let plan = Plan { report, ..crate::loops::kernel::write(&renderer, &program, strategy)? };
@@ -107,8 +112,11 @@ impl Target {
     }
 
     /// Translates a program fresh from a front end. It needs the stack of [`rosetta_ir::with_large_stack`].
-    pub fn translate(&self, program: Program, settings: &Settings) -> Result<Translation> {
+    pub fn translate(&self, mut program: Program, settings: &Settings) -> Result<Translation> {
         let options = self.pass_options(settings);
+        if options.traits.lacks_doubles {
+            device::doubles::convert_inputs_on_host(&mut program);
+        }
         let (program, cuts) = match self.manifest.form {
             Form::Combinators => crate::combinators::prepare(program, &self.manifest, &options)?,
             _ => (passes::optimise(program, &options)?, Default::default()),

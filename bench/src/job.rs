@@ -68,6 +68,7 @@ impl Job {
         Settings {
             checks: self.options.checks,
             strict_float: self.options.strict_float,
+            lacks_doubles: self.options.single_floats,
             ..Settings::default()
         }
     }

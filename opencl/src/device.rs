@@ -5,24 +5,23 @@ use std::sync::{Arc, OnceLock};
 
 use ocl::enums::{DeviceInfo, DeviceInfoResult};
 use ocl::{Context, DeviceType, Platform};
+use rosetta_backends::Settings;
 use rosetta_backends::device::Strategy;
 use rosetta_ir::{Error, ErrorKind, Result};
 
+use crate::features::Features;
 use crate::{fault, loader};
-
-pub(crate) const LONG_ATOMICS: &str = "cl_khr_int64_base_atomics";
 
 #[derive(Clone, Debug)]
 pub struct Device {
-    pub number: usize,
+    number: usize,
     pub name: String,
     /// Its platform's version, and its own driver's.
     pub driver: String,
     pub release: String,
-    pub strategy: Strategy,
+    pub(crate) strategy: Strategy,
     pub(crate) id: ocl::Device,
-    pub(crate) has_doubles: bool,
-    pub(crate) has_long_atomics: bool,
+    pub(crate) features: Features,
     pub(crate) units: usize,
     pub(crate) max_group_size: usize,
     pub(crate) local_bytes: u64,
@@ -79,8 +78,6 @@ impl Device {
                 }
             };
         }
-        let extensions = info!(Extensions);
-        let has = |wanted: &str| extensions.split_whitespace().any(|extension| extension == wanted);
         Some(Device {
             number: 0,
             name: info!(Name).trim().into(),
@@ -88,8 +85,7 @@ impl Device {
             release: info!(DriverVersion),
             strategy: if info!(Type).contains(DeviceType::GPU) { Strategy::Gpu } else { Strategy::Cpu },
             id,
-            has_doubles: has("cl_khr_fp64"),
-            has_long_atomics: has(LONG_ATOMICS),
+            features: Features::of(&info!(Extensions)),
             units: info!(MaxComputeUnits).max(1) as usize,
             max_group_size: info!(MaxWorkGroupSize).min(*info!(MaxWorkItemSizes).first()?),
             local_bytes: info!(LocalMemSize),
@@ -97,6 +93,12 @@ impl Device {
             platform,
             context: Arc::default(),
         })
+    }
+
+    /// The settings for kernels that will run on this device.
+    pub fn suit(&self, settings: Settings) -> Settings {
+        let lacks_doubles = settings.lacks_doubles && !self.features.has_doubles;
+        Settings { strategy: self.strategy, lacks_doubles, ..settings }
     }
 
     /// PoCL keeps what it builds, and would compile every kernel again to give a binary.
@@ -119,7 +121,7 @@ impl Device {
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kind = if self.strategy == Strategy::Gpu { "GPU" } else { "CPU" };
-        let doubles = if self.has_doubles { "" } else { ", no doubles" };
+        let doubles = if self.features.has_doubles { "" } else { ", no doubles" };
         write!(f, "device {}: {} ({kind}, {} units{doubles})", self.number, self.name, self.units)
     }
 }

@@ -3,6 +3,7 @@
 //! This crate is internal to Rosetta, and its interface may change in any release.
 
 mod device;
+mod features;
 mod loader;
 mod memory;
 mod session;

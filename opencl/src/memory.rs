@@ -22,7 +22,7 @@ pub struct Pool {
     pub queue: Queue,
     pub max_bytes: usize,
     /// Whether a checker watches the buffers, so that they are kept apart for as long as it has room.
-    is_watched: bool,
+    pub is_watched: bool,
     spare: RefCell<Vec<(usize, Mem)>>,
 }
 

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cell::Cell;
 use std::ffi::CString;
 use std::rc::Rc;
+use std::sync::Mutex;
 
 use ocl::core::{self, ArgVal, Event, KernelWorkGroupInfo, KernelWorkGroupInfoResult};
 use ocl::enums::{ProgramInfo, ProgramInfoResult};
@@ -12,7 +13,6 @@ use rosetta_backends::device::{Argument, Kernel, MAX_GROUPS, Plan, Step, Strateg
 use rosetta_ir::interp::{self, Remote, Slot};
 use rosetta_ir::{Array, Atom, Const, Elem, Error, ErrorKind, Op, Result, Stmt, Var};
 
-use crate::device::LONG_ATOMICS;
 use crate::memory::{Buffer, Pool, encode};
 use crate::{Device, fault, out_of_memory};
 
@@ -46,7 +46,7 @@ impl Session {
         binary: Option<&[u8]>,
         threads: Option<usize>,
     ) -> Result<Session> {
-        check_features(device, &plan)?;
+        device.features.check(&device.name, &plan)?;
         let queue = Queue::new(&device.context()?, device.id, None).map_err(fault)?;
         let program =
             (!plan.kernels.is_empty()).then(|| build(device, &queue, &plan.source, binary)).transpose()?;
@@ -78,6 +78,17 @@ impl Session {
         Ok(Slot::Remote(Rc::new(self.pool.upload(array)?)))
     }
 
+    /// An uploaded input for one of several runs: a finished copy, if a kernel overwrites that parameter.
+    pub fn lend(&self, input: &Slot, param: Var) -> Result<Slot> {
+        match buffer_of(input).filter(|_| self.plan.overwrites(param)) {
+            Some(buffer) => {
+                let copy = buffer.copy()?;
+                self.finish().map(|()| Slot::Remote(Rc::new(copy)))
+            }
+            None => Ok(input.clone()),
+        }
+    }
+
     /// Waits for the kernels that have been launched.
     pub fn finish(&self) -> Result<()> {
         self.pool.queue.finish().map_err(fault)
@@ -93,35 +104,37 @@ impl Session {
         if let Slot::Array(array) = slot {
             *slot = Slot::Remote(Rc::new(self.pool.upload(array)?.mirroring(Some(array.clone()))));
         }
-        let remote = if let Slot::Remote(remote) = slot { Some(remote.clone() as Rc<dyn Any>) } else { None };
-        remote
-            .and_then(|remote| remote.downcast().ok())
-            .ok_or_else(|| Error::internal("a kernel lacks an array"))
+        buffer_of(slot).ok_or_else(|| Error::internal("a kernel lacks an array"))
     }
 
-    fn outputs(&self, stmt: &Stmt, values: &mut [Slot], ending: &[Var]) -> Result<Vec<Buffer>> {
-        match &stmt.op {
-            Op::Map { space, cells } => {
-                let shapes = cells.iter().map(|cell| extents(values, &[&space.extents[..], cell].concat()));
-                stmt.outs
-                    .iter()
-                    .zip(shapes)
-                    .map(|(out, shape)| self.pool.allocate(out.ty.elem, shape?))
-                    .collect()
+    /// The arrays for a kernel to write, which have the shapes of the results of `stmt`.
+    fn outputs(
+        &self,
+        kernel: &Kernel,
+        stmt: &Stmt,
+        values: &mut [Slot],
+        ending: &[Var],
+    ) -> Result<Vec<Buffer>> {
+        let output = |(slot, out): (usize, &Var)| match (kernel.overwrites[slot], &stmt.op) {
+            (Some(old), _) if ending.contains(&old) && !kernel.arguments.contains(&Argument::Array(old)) => {
+                self.take(values, old)
             }
-            Op::Scatter { into, space, .. } => {
-                let array = self.resident(values, *into)?;
-                if !ending.contains(into) || space.body.uses(*into) {
-                    return Ok(vec![array.copy()?]);
-                }
-                // The variable keeps only its shape, so that the array can change in place unless another has it.
-                let mut shape = Array::vector(array.elem, []);
-                shape.shape = array.shape().to_vec();
-                values[into.index()] = Slot::Array(Rc::new(shape));
-                Ok(vec![Rc::try_unwrap(array).or_else(|shared| shared.copy())?.mirroring(None)])
-            }
-            _ => stmt.outs.iter().map(|out| self.pool.allocate(out.ty.elem, vec![MAX_GROUPS])).collect(),
-        }
+            (Some(old), _) => self.resident(values, old)?.copy(),
+            (None, Op::Map { space, cells }) => self
+                .pool
+                .allocate(out.ty.elem, extents(values, &[&space.extents[..], &cells[slot]].concat())?),
+            (None, _) => self.pool.allocate(out.ty.elem, vec![MAX_GROUPS]),
+        };
+        stmt.outs.iter().enumerate().map(output).collect()
+    }
+
+    /// A variable's array to change, which is a copy if another variable has it too. This one keeps only its shape.
+    fn take(&self, values: &mut [Slot], var: Var) -> Result<Buffer> {
+        let array = self.resident(values, var)?;
+        let mut shape = Array::vector(array.elem, []);
+        shape.shape = array.shape().to_vec();
+        values[var.index()] = Slot::Array(Rc::new(shape));
+        Ok(Rc::try_unwrap(array).or_else(|shared| shared.copy())?.mirroring(None))
     }
 
     fn launch(
@@ -176,7 +189,7 @@ impl Session {
                 built.set_buffer(at + 1, scratch)?;
                 built.set_scalar(at + 2, (room as i64).into())?;
             }
-            built.enqueue(&self.pool.queue, groups, size)?;
+            self.start(built, groups, size)?;
             match kernel.can_fail.then(|| self.wanted_room()).transpose()?.flatten() {
                 Some(wanted) => built
                     .room
@@ -185,6 +198,14 @@ impl Session {
             }
         }
         Ok(groups)
+    }
+
+    /// Oclgrind counts work-groups in one variable for the whole process, and skips some if two kernels run at once.
+    fn start(&self, built: &Built, groups: usize, size: usize) -> Result<()> {
+        static SIMULATOR: Mutex<()> = Mutex::new(());
+        let turn = self.pool.is_watched.then(|| SIMULATOR.lock());
+        built.enqueue(&self.pool.queue, groups, size)?;
+        if turn.is_some() { self.finish() } else { Ok(()) }
     }
 
     /// Reads the status: the error of a check that failed, or the room that a work-item lacked.
@@ -205,9 +226,11 @@ impl Session {
 impl interp::Device for Session {
     fn run(&self, stmt: &Stmt, values: &mut [Slot], ending: &[Var]) -> Option<Result<Vec<Slot>>> {
         Some(match self.plan.step(stmt)? {
-            Step::Joined(arrays) => Ok(arrays.iter().map(|array| values[array.index()].clone()).collect()),
+            Step::Joined { arrays, .. } => {
+                Ok(arrays.iter().map(|array| values[array.index()].clone()).collect())
+            }
             Step::Launch { kernel, shaped_by } => self
-                .outputs(shaped_by, values, ending)
+                .outputs(&self.plan.kernels[*kernel], shaped_by, values, ending)
                 .and_then(|outputs| self.launch(stmt, *kernel, outputs, values)),
         })
     }
@@ -220,6 +243,11 @@ impl Drop for Session {
     }
 }
 
+fn buffer_of(slot: &Slot) -> Option<Rc<Buffer>> {
+    let Slot::Remote(remote) = slot else { return None };
+    (remote.clone() as Rc<dyn Any>).downcast().ok()
+}
+
 fn extents(values: &[Slot], atoms: &[Atom]) -> Result<Vec<usize>> {
     let extent = |atom: &Atom| {
         let value = match *atom {
@@ -229,22 +257,6 @@ fn extents(values: &[Slot], atoms: &[Atom]) -> Result<Vec<usize>> {
         usize::try_from(value.int()).map_err(|_| Error::internal("a negative extent, which no check caught"))
     };
     atoms.iter().map(extent).collect()
-}
-
-fn check_features(device: &Device, plan: &Plan) -> Result<()> {
-    if plan.uses_doubles && !device.has_doubles {
-        return Err(Error::unsupported(format!("{} has no double-precision floats", device.name)).with_help(
-            "compute in single precision with --float f32, or pick another device with --device",
-        ));
-    }
-    if plan.source.contains(LONG_ATOMICS) && !device.has_long_atomics {
-        return Err(Error::unsupported(format!(
-            "{} lacks {LONG_ATOMICS}, which a scatter needs",
-            device.name
-        ))
-        .with_help("pick another device with --device"));
-    }
-    Ok(())
 }
 
 fn build(device: &Device, queue: &Queue, source: &str, binary: Option<&[u8]>) -> Result<Program> {

@@ -34,7 +34,7 @@ fn functions_are_type_stable_and_see_arrays_as_their_caller_does() {
     sandbox.write("kernel.apl", SOURCE);
     sandbox.write("caller.jl", CALLER);
     sandbox.run("translate kernel.apl --to julia -o kernel.jl").succeeds();
-    for idiom in ["mul!(result, left, right)", "simd_exp(right[i])", "simd_log(right[i])"] {
+    for idiom in ["mul!(totals, left, right)", "simd_exp(right[i])", "simd_log(right[i])"] {
         assert!(sandbox.read("kernel.jl").contains(idiom), "{idiom} in\n{}", sandbox.read("kernel.jl"));
     }
     let Some(julia) = find("julia") else { return skipped("calls from Julia: there is no julia") };

@@ -8,6 +8,7 @@ mod corpus;
 mod explain;
 mod julia;
 mod library;
+mod loops;
 mod manual;
 mod opencl;
 mod plugin;

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use rosetta_bench::toolchain;
 
-use crate::support::{Ran, Sandbox, in_repository, is_installed, skipped};
+use crate::support::{Ran, Sandbox, column, in_repository, is_installed, skipped};
 
 /// The programs that a simulator needs a smaller size for.
 const LONG: [&str; 11] = [
@@ -117,10 +117,48 @@ fn limits_are_reported_and_a_cached_binary_serves() {
 fn each_host_runs_kernels_on_the_installed_driver() {
     for target in ["opencl:cpu", "opencl:gpu", "opencl:c", "opencl:python"] {
         if is_installed(target) {
-            let ids = "iteration,growing-arrays,rows,index-in-a-row";
+            let ids = "iteration,growing-arrays,rows,index-in-a-row,overwrite-input,overwrite-state";
             let out = in_repository(&format!("cases tests/opencl --id {ids} --on {target}")).succeeds();
-            assert!(out.ends_with("4 of 4 pass\n"), "\n{out}");
+            assert!(out.ends_with("6 of 6 pass\n"), "\n{out}");
         }
+    }
+}
+
+#[test]
+fn a_map_overwrites_its_input_and_each_timed_run_starts_afresh() {
+    if !is_installed("opencl") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    let code = sandbox.run("translate -e {⍵÷+/⍵}⍣9⊢x --param x:f64[n] --to opencl").succeeds();
+    assert!(code.contains("UPDATE(") && !code.contains("SWAP("), "\n{code}");
+    let programs = "corpus/blas-scal corpus/blas-scal-scheduled --arg n=5000";
+    let words =
+        format!("bench {programs} --on interp,opencl:cpu,opencl:gpu --runs 2 --no-rivals --format json");
+    let statuses = column(&in_repository(&words).succeeds(), "status");
+    assert_eq!(statuses, serde_json::json!(vec!["ok"; 6]));
+    sandbox.write("p.apl", "⎕←2×x");
+    sandbox.run_with("bench p.apl --on opencl --runs 1 --report r.html --arg", &["x=0.5 1.5"]).succeeds();
+    assert!(sandbox.read("r.html").contains("x[i] = 2.0 * x[i];"));
+}
+
+#[test]
+fn with_single_floats_the_host_keeps_every_double() {
+    // Inputs, a random fraction, the test for overflow and a CPU's integer division would each bring one.
+    let sandbox = Sandbox::new();
+    sandbox.write("p.apl", "⎕←+/x×x\n⎕←+/1>?n⍴0\n⎕←+/n×n|k\n⎕←+/(1+n|k)|n|k\n");
+    let words = |command: &str| format!("{command} p.apl --float f32 --checks all --arg n=100");
+    let inputs = ["--arg", "x=0.5 1.5 2", "--arg", "k=101 202 303"];
+    for target in ["opencl:cpu", "opencl:gpu"] {
+        let code = sandbox.run_with(&words(&format!("translate --to {target}")), &inputs).succeeds();
+        let kernels = code.split_once("SOURCE[]").unwrap().1.split_once("};").unwrap().0;
+        assert!(kernels.contains("global const float") && !kernels.contains("double"), "\n{kernels}");
+    }
+    for target in ["opencl", "opencl:c", "opencl:python"].into_iter().filter(|target| is_installed(target)) {
+        assert_eq!(
+            sandbox.run_with(&words(&format!("run --on {target}")), &inputs).succeeds(),
+            "6.5\n100\n600\n6\n"
+        );
     }
 }
 

@@ -5,13 +5,15 @@
 //! or `group` is a [`Kernel`], and a [`Plan`] says how to launch it.
 
 mod copies;
+pub(crate) mod doubles;
 pub(crate) mod joins;
 pub(crate) mod lanes;
 mod legality;
+pub(crate) mod overwrites;
 mod placement;
 mod strategy;
 
-use rosetta_ir::{Failure, Level, Map, Op, Program, Result, Span, Stmt, Var};
+use rosetta_ir::{Failure, Lambda, Level, Map, Op, Program, Result, Span, Stmt, Var};
 use serde::{Deserialize, Serialize};
 
 use placement::Placement;
@@ -63,7 +65,7 @@ pub enum Step {
     /// Launches one of [`Plan::kernels`], whose outputs have the shapes of the results of `shaped_by`.
     Launch { kernel: usize, shaped_by: Stmt },
     /// Nothing: the kernel that made these arrays wrote them as this statement would.
-    Joined(Vec<Var>),
+    Joined { kernel: usize, arrays: Vec<Var> },
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,6 +75,10 @@ pub struct Kernel {
     /// slices, if it has any.
     #[serde(skip)]
     pub arguments: Vec<Argument>,
+    /// For each output, the array whose elements it starts with, if any. The host gives the kernel that array
+    /// itself if nothing else needs it, and otherwise a copy.
+    #[serde(skip)]
+    pub overwrites: Vec<Option<Var>>,
     /// Any smaller power of two serves as well, as does any number of groups.
     pub group_size: usize,
     /// How many points of its space are worth a group, and how many groups a compute unit.
@@ -89,13 +95,28 @@ pub enum Argument {
     Scalar(Var),
     Array(Var),
     Extent(Var, usize),
-    /// The array for a result. A reduction's has an element for each group, and a scatter's starts as a copy.
+    /// The array for a result. A reduction's has an element for each group.
     Output(usize),
 }
 
 impl Plan {
     pub fn step(&self, stmt: &Stmt) -> Option<&Step> {
         self.steps.get(&address(stmt))
+    }
+
+    /// Whether a kernel would change this array, if it were given it for good.
+    pub fn overwrites(&self, array: Var) -> bool {
+        self.kernels.iter().any(|kernel| kernel.overwrites.contains(&Some(array)))
+    }
+
+    /// Whether a result of this statement is in the buffer of an earlier array.
+    pub(crate) fn works_in_place(&self, stmt: &Stmt) -> bool {
+        match self.step(stmt) {
+            Some(Step::Launch { kernel, .. } | Step::Joined { kernel, .. }) => {
+                self.kernels[*kernel].overwrites.iter().any(Option::is_some)
+            }
+            None => false,
+        }
     }
 
     /// The number of `long`s in the status buffer.
@@ -122,9 +143,19 @@ pub(crate) fn holds_local(op: &Op) -> bool {
     op.lambdas().any(|block| block.any(&mut |op| level(op) == Level::Local))
 }
 
+pub(crate) fn makes_arrays(block: &Lambda) -> bool {
+    let mut found = false;
+    block.each_definition(&mut |var| found |= !var.ty.is_scalar());
+    found
+}
+
 /// Schedules an optimised program, and gives [`Plan::report`] with it.
-pub(crate) fn schedule(program: Program, strategy: Strategy) -> Result<(Program, Vec<String>)> {
-    let placement = Placement::of(&program)?;
+pub(crate) fn schedule(
+    program: Program,
+    strategy: Strategy,
+    lacks_doubles: bool,
+) -> Result<(Program, Vec<String>)> {
+    let placement = Placement::of(&program, lacks_doubles)?;
     let report = copies::report(&program, &placement);
     let program = strategy::apply(program, &placement, strategy);
     if cfg!(debug_assertions) {

@@ -1,9 +1,9 @@
 //! Decides which operations run on the device.
 
 use rosetta_ir::analysis::Calls;
-use rosetta_ir::{Error, FunctionId, Lambda, Level, Map, Op, Program, Result, Set, Span, Stmt};
+use rosetta_ir::{Atom, Error, FunctionId, Lambda, Level, Map, Op, Program, Result, Set, Span, Stmt};
 
-use super::{address, is_kernel, level};
+use super::{address, doubles, is_kernel, level};
 
 /// An operation whose loops are known to take at most this many steps is not worth a launch.
 const MAX_HOST_STEPS: i64 = 64;
@@ -39,9 +39,10 @@ const PRINTS: &str = "it prints";
 const RECURS: &str = "it makes a recursive call that is not a tail call";
 
 impl Placement {
-    pub fn of(program: &Program) -> Result<Placement> {
+    pub fn of(program: &Program, lacks_doubles: bool) -> Result<Placement> {
         let calls = Calls::of(program);
-        let mut placer = Placer { program, calls: &calls, sizes: Map::default(), places: Map::default() };
+        let mut placer =
+            Placer { program, calls: &calls, lacks_doubles, sizes: Map::default(), places: Map::default() };
         for &id in &calls.order {
             let size = program
                 .function(id)
@@ -83,6 +84,7 @@ pub fn operation(op: &Op) -> Option<&'static str> {
 struct Placer<'a> {
     program: &'a Program,
     calls: &'a Calls,
+    lacks_doubles: bool,
     /// The size of each function with its calls written out, or why they cannot be.
     sizes: Map<FunctionId, Result<usize, Hindrance>>,
     places: Map<usize, Place>,
@@ -138,13 +140,20 @@ impl Placer<'_> {
     }
 
     fn place(&self, stmt: &Stmt, name: &str, block: &Lambda) -> Result<Place> {
+        let is_demanded = self.is_accelerated(stmt.span) || is_kernel(&stmt.op);
+        if self.lacks_doubles
+            && !is_demanded
+            && self.hindrance(stmt).is_none()
+            && doubles::are_used(self.program, &stmt.op)
+        {
+            return Ok(Place::Host("it uses doubles"));
+        }
         if is_single_write(&stmt.op) {
             // Among kernels, an array is changed where it is. In a loop of such writes it comes to the host.
             let is_large = |op: &Op| operation(op).is_some() && !is_single_write(op) && !is_small(op);
             let among_kernels = block.any(&mut |op| is_large(op));
             return Ok(if among_kernels { Place::Device } else { Place::Host("it writes one element") });
         }
-        let is_demanded = self.is_accelerated(stmt.span) || is_kernel(&stmt.op);
         let holds = |test: fn(&Op) -> bool| stmt.op.lambdas().any(|body| body.any(&mut |op| test(op)));
         let points = stmt.op.space().and_then(|space| known_product(&space.extents));
         let gives_cells = stmt.op.lambdas().any(|body| body.results.iter().any(|result| result.rank() > 0));
@@ -184,7 +193,7 @@ pub fn is_single_write(op: &Op) -> bool {
     matches!(op, Op::Scatter { space, .. } if space.extents.is_empty())
 }
 
-pub fn known_product(extents: &[rosetta_ir::Atom]) -> Option<i64> {
+pub fn known_product(extents: &[Atom]) -> Option<i64> {
     extents.iter().try_fold(1i64, |product, extent| Some(product.saturating_mul(extent.as_int()?.max(0))))
 }
 

@@ -1,6 +1,6 @@
 //! Blocks, names and the statements that need no loop.
 
-use rosetta_ir::{Atom, Elem, Failure, Lambda, Op, Result, ScalarOp, Span, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Stmt, Var};
 use serde::Serialize;
 
 use super::Lowering;
@@ -11,7 +11,7 @@ use crate::vars;
 /// A higher bound on an extent says nothing of its usual size.
 const MAX_CEILING: i64 = 1024;
 /// A longer expression gets a name of its own.
-const MAX_NESTED_CHARS: usize = 64;
+pub(super) const MAX_NESTED_CHARS: usize = 80;
 
 /// A constant that is declared at the top of its function.
 #[derive(Clone, Debug, Serialize)]
@@ -66,6 +66,7 @@ impl Lowering<'_> {
             self.variables.remove(name);
             if self.module.options.block_scoped {
                 self.namer.release(name);
+                self.retired.insert(name.clone());
             }
         }
         let text = self.lines.join("\n");
@@ -73,8 +74,19 @@ impl Lowering<'_> {
         Ok(text)
     }
 
-    pub(super) fn wanted_name<'n>(&'n self, var: Var, otherwise: &'n str) -> &'n str {
-        self.module.program.names.get(var).unwrap_or(otherwise)
+    pub(super) fn wanted_name(&self, var: Var, otherwise: &str) -> String {
+        self.module.name_of(var).unwrap_or(otherwise).into()
+    }
+
+    /// A name to declare above the blocks written so far, which none of theirs hides.
+    pub(super) fn lasting_name(&mut self, wanted: &str) -> String {
+        let name = self.namer.fresh(wanted);
+        if !self.retired.contains(&name) {
+            return name;
+        }
+        let other = self.lasting_name(wanted);
+        self.namer.release(&name);
+        other
     }
 
     /// A name that lasts to the end of the block.
@@ -95,6 +107,26 @@ impl Lowering<'_> {
     pub(super) fn assign(&mut self, target: &Code, value: &Code) -> Result<()> {
         self.variables.insert(target.text.clone());
         self.emit("assign", vars![target, value])
+    }
+
+    pub(super) fn accumulate(&mut self, target: &Code, op: ScalarOp, elem: Elem, value: Code) -> Result<()> {
+        let combined = self.r.scalar(op, elem, &[target.clone(), value.clone()])?;
+        self.emit("accumulate", vars![target, op = op.name(), elem = elem.name(), value, combined])
+    }
+
+    /// Assigns `value`, which is the code of `source` or a name for it, as `x += y` if it is `x + y`.
+    pub(super) fn update(&mut self, target: &Code, value: &Code, source: Atom) -> Result<()> {
+        if let Some((op @ (ScalarOp::Add | ScalarOp::Mul), args)) = self.spelled_out(source)
+            && self.scalar(args[0])? == *target
+            && self.scalar(source)? == *value
+        {
+            return self.combine_into(target, op, args[1]);
+        }
+        self.assign(target, value)
+    }
+
+    pub(super) fn spelled_out(&self, value: Atom) -> Option<(ScalarOp, Vec<Atom>)> {
+        self.spelled_out.get(&value.as_var()?).cloned()
     }
 
     /// `value` itself if it is a name or a number, and otherwise a new variable that holds it.
@@ -168,7 +200,7 @@ impl Lowering<'_> {
             return Ok(());
         }
         if let Some(value) = self.expression(stmt)? {
-            return self.define(stmt.outs[0], value, stmt.span);
+            return self.define(stmt, value);
         }
         match &stmt.op {
             Op::Array { shape, items, .. } => self.literal(stmt.outs[0], shape, items),
@@ -208,6 +240,11 @@ impl Lowering<'_> {
             Op::Scalar(ScalarOp::Select, args) => {
                 let choices = self.choices(args[1].elem(), self.all_scalars(args)?)?;
                 self.r.scalar(ScalarOp::Select, args[1].elem(), &choices)?
+            }
+            Op::Scalar(op @ (ScalarOp::And | ScalarOp::Or), args) => {
+                let operands =
+                    [0, 1].map(|at| self.scalar(args[at]).map(|code| self.chained(*op, args[at], code)));
+                self.operation(*op, args[0].elem(), &operands.into_iter().collect::<Result<Vec<_>>>()?)?
             }
             Op::Scalar(op, args) => {
                 self.operation(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
@@ -260,7 +297,7 @@ impl Lowering<'_> {
         if let Some(limit) = self.limits.iter().find(|limit| limit.value == value.text) {
             return Ok(Code::closed(&limit.name));
         }
-        let (name, ty) = (self.namer.fresh("limit"), self.r.type_name(operand.elem())?.into());
+        let (name, ty) = (self.lasting_name("limit"), self.r.type_name(operand.elem())?.into());
         self.limits.push(Limit { name: name.clone(), ty, value: value.text });
         Ok(Code::closed(name))
     }
@@ -275,13 +312,20 @@ impl Lowering<'_> {
         self.scalar(block.results[0])
     }
 
-    fn define(&mut self, out: Var, value: Code, span: Span) -> Result<()> {
+    fn define(&mut self, stmt: &Stmt, value: Code) -> Result<()> {
+        let (out, span) = (stmt.outs[0], stmt.span);
         let is_short = value.text.chars().filter(char::is_ascii).count() <= MAX_NESTED_CHARS;
-        let value = if !(self.nested.contains(&out) && is_short) {
-            let wanted = self.wanted_name(out, "t").to_owned();
-            let is_anonymous = wanted == "t" || value.text.chars().all(char::is_alphabetic);
+        let is_nested = self.nested.contains(&out) && is_short;
+        match &stmt.op {
+            Op::Scalar(op, args) if is_nested => self.spelled_out.insert(out, (*op, args.clone())),
+            _ => self.spelled_out.remove(&out),
+        };
+        let value = if !is_nested {
+            let wanted = self.wanted_name(out, "t");
+            let is_anonymous =
+                self.module.program.names.get(out).is_none() || value.text.chars().all(char::is_alphabetic);
             if self.module.options.origin != 0 && out.ty.elem == Elem::I64 && is_anonymous {
-                self.named_before_offset(&value)?
+                self.named_before_offset(&wanted, &value)?
             } else {
                 self.declare(&wanted, out.ty.elem, Some(&value))?
             }
@@ -292,14 +336,5 @@ impl Lowering<'_> {
         };
         self.scalars.insert(out, value);
         Ok(())
-    }
-
-    fn check(&mut self, cond: Atom, failure: &Failure, span: Span) -> Result<()> {
-        self.facts.holding.push(cond);
-        let cond = self.scalar(cond)?;
-        let failed = self.r.scalar(ScalarOp::Not, Elem::Bool, std::slice::from_ref(&cond))?;
-        let (pieces, values) = (self.r.report(failure, span), self.all_scalars(&failure.values)?);
-        let escape = self.escape();
-        self.emit("check", vars![cond, failed, pieces, values, escape, kind = failure.kind.name()])
     }
 }

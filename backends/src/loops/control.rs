@@ -1,7 +1,7 @@
 //! Branches and sequential loops.
 
 use rosetta_ir::analysis::Extent;
-use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Set, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, Result, Set, Stmt, Var};
 
 use super::Lowering;
 use super::nesting::is_expression;
@@ -61,8 +61,11 @@ impl Lowering<'_> {
         for (slot, &out) in stmt.outs.iter().enumerate() {
             // Two maps of one shape write straight into one array.
             let made_by_map = |block: &Lambda| {
-                let maker =
-                    block.definition(block.results[slot]).filter(|maker| matches!(maker.op, Op::Map { .. }));
+                let is_fresh = |maker: &&Stmt| {
+                    matches!(maker.op, Op::Map { .. })
+                        && !self.module.plan.is_some_and(|plan| plan.works_in_place(maker))
+                };
+                let maker = block.definition(block.results[slot]).filter(is_fresh);
                 maker.and(block.results[slot].as_var()).filter(|_| !self.module.calls.may_fail(&stmt.op))
             };
             let is_settled = self
@@ -75,7 +78,7 @@ impl Lowering<'_> {
                 self.destinations.extend([a, b].map(|side| (side, array.cell(&[]))));
                 filled.push((out, array.cell(&[]), array));
             } else if out.ty.is_scalar() {
-                let wanted = self.wanted_name(out, "chosen").to_owned();
+                let wanted = self.wanted_name(out, "chosen");
                 let variable = self.declare(&wanted, out.ty.elem, None)?;
                 self.scalars.insert(out, variable);
             } else {
@@ -107,14 +110,15 @@ impl Lowering<'_> {
         let mut spare: Set<Var> = self.lifetimes.ending_at(stmt).iter().copied().collect();
         spare.retain(|&var| !stmt.op.lambdas().any(|block| block.uses(var)));
         let (mut targets, mut values) = (Vec::new(), Vec::new());
-        for ((&param, &first), &out) in state.iter().zip(init).zip(&stmt.outs) {
-            let wanted = self.wanted_name(param, self.wanted_name(out, "state")).to_owned();
+        for (&param, &first) in state.iter().zip(init) {
+            let wanted = self.wanted_name(param, "state");
             let Some(array) = first.as_var().filter(|var| !var.ty.is_scalar()) else {
                 let variable = self.declare(&wanted, param.ty.elem, Some(&self.scalar(first)?))?;
                 self.variables.insert(variable.text.clone());
                 self.scalars.insert(param, variable);
                 continue;
             };
+            self.first_values.insert(param, array);
             let fixed = !permutes && self.fixed_size(param).is_some();
             let source = self.arrays[&array].clone();
             if source.home == if fixed { Home::Fixed } else { Home::Buffer } && spare.remove(&array) {
@@ -125,11 +129,11 @@ impl Lowering<'_> {
             } else {
                 self.new_buffer(param, &wanted)?;
             }
-            targets.push(param);
-            values.push(first);
+            targets.push(self.arrays[&param].clone());
+            values.push(array);
         }
-        self.hand_on(&targets, &values, &Set::default())?;
-        targets.iter().for_each(|param| self.note_filled(&self.arrays[param].clone()));
+        self.transfer(&targets, &values, &Set::default())?;
+        targets.iter().for_each(|target| self.note_filled(target));
         let others = stmt.op.lambdas().map(|block| &block.params[block.params.len() - init.len()..]);
         for (&other, &param) in others.chain([&stmt.outs[..]]).flat_map(|vars| vars.iter().zip(&state)) {
             self.scalars.extend(self.scalars.get(&param).cloned().map(|variable| (other, variable)));
@@ -162,7 +166,7 @@ impl Lowering<'_> {
     ) -> Result<()> {
         self.show_source();
         let state = self.start_state(stmt, init, body)?;
-        let wanted = self.wanted_name(body.params[0], "step").to_owned();
+        let wanted = self.wanted_name(body.params[0], "step");
         let index = self.namer.fresh(&wanted);
         self.scalars.insert(body.params[0], self.counted_from_zero(&index)?);
         let text = self.loop_body(|this| this.step(&state, body))?;
@@ -184,8 +188,7 @@ impl Lowering<'_> {
         let body = self.loop_body(|this| {
             if test.is_none() {
                 this.statements(&cond.stmts)?;
-                let done = this.r.scalar(ScalarOp::Not, Elem::Bool, &[this.scalar(cond.results[0])?])?;
-                this.emit("leave_loop", vars![cond = done])?;
+                this.emit("leave_loop", vars![cond = this.test(cond.results[0], false)?])?;
             }
             this.step(&state, body)
         })?;

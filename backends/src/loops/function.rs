@@ -139,7 +139,7 @@ impl Lowering<'_> {
         let mut inputs = inputs.flat_map(|input| std::iter::repeat_n(input, input.layout.part_count()));
         for &param in &body.params {
             let input = inputs.next();
-            let wanted = input.map_or(self.wanted_name(param, "x"), |input| &input.name).to_owned();
+            let wanted = input.map_or_else(|| self.wanted_name(param, "x"), |input| input.name.clone());
             let (name, rank) = (self.namer.fresh(&wanted), param.ty.rank());
             if rank == 0 {
                 self.scalars.insert(param, Code::closed(name));
@@ -242,7 +242,7 @@ impl Lowering<'_> {
         let (args, mut results) = (self.arguments(args)?, Vec::new());
         for &out in &stmt.outs {
             if out.ty.is_scalar() {
-                let wanted = self.wanted_name(out, "t").to_owned();
+                let wanted = self.wanted_name(out, "t");
                 let variable =
                     self.declare(&wanted, out.ty.elem, Some(&self.scalar(Atom::of(out.ty.elem, 0))?))?;
                 self.scalars.insert(out, variable);

@@ -3,12 +3,12 @@
 //! Every array is a whole buffer that knows where its elements are. A launch takes them to the device, and the
 //! host fetches them when it needs them, so an array that only kernels use never moves.
 
-use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Space, Stmt, Var};
 use serde::Serialize;
 
 use super::Lowering;
-use super::storage::{Array, Home};
-use crate::device::{Argument, Kernel, MAX_GROUPS, Plan, Step};
+use super::storage::{Array, Home, in_rows};
+use crate::device::{Argument, Kernel, MAX_GROUPS, Plan, Step, doubles};
 use crate::render::{Code, Renderer};
 use crate::vars;
 
@@ -40,13 +40,13 @@ impl Lowering<'_> {
             (Some(Step::Launch { kernel, shaped_by }), _) => {
                 self.launch(stmt, &plan.kernels[*kernel], shaped_by)?
             }
-            (Some(Step::Joined(_)), _) => {}
+            (Some(Step::Joined { .. }), _) => {}
             (_, Op::Array { items, .. }) => {
                 let (array, items) = (self.allocate(stmt.outs[0], "items")?, self.all_scalars(items)?);
-                let texts: Vec<&str> = items.iter().map(|item| item.text.as_str()).collect();
-                let rows: Vec<String> = texts.chunks(12).map(|row| row.join(", ")).collect();
+                let rows = in_rows(&items);
                 self.emit("fill", vars![name = array.name, rows, type_name = self.r.type_name(array.elem)?])?;
             }
+            (_, Op::Map { space, .. }) => return self.convert(stmt.outs.first().copied(), space),
             (_, Op::Print { parts, .. }) => return self.fetch(parts, false).map(|()| false),
             (_, Op::Call(callee, args)) if self.module.is_exported(*callee) => {
                 return self.fetch(args, false).map(|()| false);
@@ -56,6 +56,19 @@ impl Lowering<'_> {
             _ => return Ok(false),
         }
         Ok(true)
+    }
+
+    /// Writes a map that only casts a whole array as one statement, and tells whether it could.
+    fn convert(&mut self, out: Option<Var>, space: &Space) -> Result<bool> {
+        let is_whole = |&(out, source): &(Var, Var)| {
+            let mut axes = self.shapes.shape(out).iter().zip(self.shapes.shape(source));
+            axes.all(|(&a, &b)| self.facts.are_equal(&self.shapes, a, b)) && self.r.has("convert")
+        };
+        let Some((out, source)) = out.zip(doubles::converted(space)).filter(is_whole) else {
+            return Ok(false);
+        };
+        let target = self.allocate(out, "converted")?;
+        self.emit("convert", vars![target = target.name, source = self.arrays[&source].name]).map(|()| true)
     }
 
     /// Brings the arrays among `values` to the host. If it `changes` them, the device's copies no longer count.
@@ -83,19 +96,18 @@ impl Lowering<'_> {
         let Some(space) = stmt.op.space() else { return Ok(()) };
         self.show_source();
         let mut outputs = Vec::new();
-        for (&out, &shaped) in stmt.outs.iter().zip(&shaped_by.outs) {
-            outputs.push(match &stmt.op {
-                Op::Reduce { .. } => self.partials(out.ty.elem)?,
-                Op::Scatter { into, .. } => self.updatable(stmt, *into, space)?,
-                _ => {
-                    let array = self.allocate(shaped, "result")?;
-                    self.arrays.insert(out, array.clone());
-                    array
+        for ((&out, &shaped), old) in stmt.outs.iter().zip(&shaped_by.outs).zip(&kernel.overwrites) {
+            let array = match (old, &stmt.op) {
+                (Some(old), _) => {
+                    self.updatable(stmt, *old, shaped, kernel.arguments.contains(&Argument::Array(*old)))?
                 }
-            });
+                (None, Op::Reduce { .. }) => self.partials(out.ty.elem)?,
+                (None, _) => self.allocate(shaped, "result")?,
+            };
+            self.arrays.extend((!out.ty.is_scalar()).then(|| (out, array.clone())));
+            outputs.push(array);
         }
-        let written = if matches!(stmt.op, Op::Scatter { .. }) { "update" } else { "output" };
-        let args = kernel.arguments.iter().map(|&argument| self.passed(argument, &outputs, written));
+        let args = kernel.arguments.iter().map(|&argument| self.passed(argument, kernel, &outputs));
         let args = args.collect::<Result<Vec<_>>>()?;
         let (name, points) = (&kernel.name, self.product(&self.all_scalars(&space.extents)?)?);
         let is_counted = matches!(stmt.op, Op::Reduce { .. }) && !stmt.outs.is_empty();
@@ -114,14 +126,17 @@ impl Lowering<'_> {
         self.reserve(&array, &array.extents).map(|()| array)
     }
 
-    fn passed(&mut self, argument: Argument, outputs: &[Array], written: &'static str) -> Result<Passed> {
+    fn passed(&mut self, argument: Argument, kernel: &Kernel, outputs: &[Array]) -> Result<Passed> {
         let (kind, value, elem) = match argument {
             Argument::Scalar(var) => ("value", self.scalar(var.into())?.text, var.ty.elem),
             Argument::Extent(var, axis) => {
                 ("value", self.extent(&self.arrays[&var].clone(), axis).text, Elem::I64)
             }
             Argument::Array(var) => ("input", self.arrays[&var].name.clone(), var.ty.elem),
-            Argument::Output(slot) => (written, outputs[slot].name.clone(), outputs[slot].elem),
+            Argument::Output(slot) => {
+                let kind = if kernel.overwrites[slot].is_some() { "update" } else { "output" };
+                (kind, outputs[slot].name.clone(), outputs[slot].elem)
+            }
         };
         Ok(Passed { kind, value, ty: self.r.type_name(elem)?.into(), elem: elem.name() })
     }
@@ -134,17 +149,13 @@ impl Lowering<'_> {
         groups: &Code,
     ) -> Result<()> {
         for ((&out, &op), partials) in outs.iter().zip(ops).zip(partials) {
-            let (wanted, elem) = (self.wanted_name(out, "total").to_owned(), out.ty.elem);
-            let (target, index) =
-                (Code::closed(self.accumulator(&wanted, op, elem)?.name), self.index_name(1));
+            let (target, index) = (Code::closed(self.total(out, op)?.name), self.index_name(1));
             let inner = self.loop_body(|this| {
                 let value = this.element(partials, &[Code::closed(&index)])?;
-                let combined = this.r.scalar(op, elem, &[target.clone(), value.clone()])?;
-                this.emit("accumulate", vars![target, op = op.name(), elem = elem.name(), value, combined])
+                this.accumulate(&target, op, partials.elem, value)
             })?;
             self.namer.release(&index);
             self.plain_loop(&index, &Code::closed("0"), groups, inner)?;
-            self.scalars.insert(out, target);
         }
         Ok(())
     }

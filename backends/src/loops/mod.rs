@@ -5,6 +5,7 @@
 //! iteration allocates nothing. docs/loops.md lists the components.
 
 mod block;
+mod conditions;
 mod control;
 mod facts;
 mod function;
@@ -14,14 +15,17 @@ mod nest;
 mod nesting;
 mod origin;
 pub mod partition;
+mod roles;
+mod scatters;
 mod spaces;
 mod storage;
 mod whole;
+mod work;
 
 use rosetta_ir::analysis::{Calls, Lifetimes, Shapes};
 use rosetta_ir::passes::Traits;
 use rosetta_ir::passes::products::Products;
-use rosetta_ir::{FunctionId, Lambda, Map, Program, Result, Set, Span, Var};
+use rosetta_ir::{Atom, FunctionId, Lambda, Map, Program, Result, ScalarOp, Set, Span, Var};
 use serde::Deserialize;
 
 use crate::device::Plan;
@@ -77,8 +81,24 @@ struct Module<'a> {
     traits: Traits,
     calls: Calls,
     signatures: Map<FunctionId, Signature>,
+    /// Names for the values that have none in the source.
+    roles: Map<Var, String>,
     /// The kernels, if this is the host of a device.
     plan: Option<&'a Plan>,
+}
+
+impl<'a> Module<'a> {
+    /// It has no signatures yet.
+    fn new(r: &'a Renderer<'a>, program: &'a Program, plan: Option<&'a Plan>) -> Result<Self> {
+        let (options, traits, calls) =
+            (r.manifest.options::<Options>()?, traits(r.target), Calls::of(program));
+        let roles = roles::of(program, &calls, options.column_major);
+        Ok(Module { r, program, options, traits, calls, signatures: Map::default(), roles, plan })
+    }
+
+    fn name_of(&self, var: Var) -> Option<&str> {
+        self.program.names.get(var).or_else(|| self.roles.get(&var).map(String::as_str))
+    }
 }
 
 /// The state of writing one function.
@@ -92,11 +112,15 @@ struct Lowering<'a> {
     /// Scalars that are written where they are used, and not given a name.
     nested: Set<Var>,
     scalars: Map<Var, Code>,
+    /// The operations of the scalars whose code is that operation, and not a name.
+    spelled_out: Map<Var, (ScalarOp, Vec<Atom>)>,
     arrays: Map<Var, Array>,
     /// Where a statement should put an array, since it would have to be copied there.
     destinations: Map<Var, Array>,
     /// For a loop's next state, the present one, which it may be able to overwrite.
     predecessors: Map<Var, Var>,
+    /// For a loop's state, the array that it starts as.
+    first_values: Map<Var, Var>,
     /// For a scalar that is the least of a constant and something else, that constant.
     ceilings: Map<Var, i64>,
     /// Variables that hold the constants which loops take the least or the greatest with, by their text.
@@ -113,6 +137,8 @@ struct Lowering<'a> {
     /// The lines of the block being written, and the names that it declares.
     lines: Vec<String>,
     declared: Vec<String>,
+    /// The names that blocks have declared and given up again.
+    retired: Set<String>,
     /// The places of the statements since the last line.
     spans: Vec<Span>,
     /// The place of the innermost statement that is being written.
@@ -145,6 +171,9 @@ impl<'a> Lowering<'a> {
             lifetimes,
             nested: nested_scalars(body, &module.program.names),
             scalars: Map::default(),
+            spelled_out: Map::default(),
+            first_values: Map::default(),
+            retired: Set::default(),
             arrays: Map::default(),
             destinations: Map::default(),
             predecessors: Map::default(),
@@ -168,18 +197,8 @@ impl<'a> Lowering<'a> {
 }
 
 pub fn write(r: &Renderer, program: &Program, plan: Option<&Plan>) -> Result<String> {
-    let calls = Calls::of(program);
-    let mut namer = r.namer();
-    let signatures = function::signatures(r, program, &calls, &mut namer);
-    let module = Module {
-        r,
-        program,
-        options: r.manifest.options()?,
-        traits: traits(r.target),
-        calls,
-        signatures,
-        plan,
-    };
+    let (module, mut namer) = (Module::new(r, program, plan)?, r.namer());
+    let module = Module { signatures: function::signatures(r, program, &module.calls, &mut namer), ..module };
     let mut comments = SourceComments::default();
     let functions =
         module.calls.order.iter().map(|&id| function::write(&module, id, namer.local(), &mut comments));

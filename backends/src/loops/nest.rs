@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use rosetta_ir::analysis::{LOOP_COST, cost, is_total, scalar_cost};
-use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Set, Space, Stmt, Var};
+use rosetta_ir::analysis::{cost, is_total};
+use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Result, ScalarOp, Space, Stmt, Var};
 use serde::Serialize;
 
-use super::Lowering;
 use super::partition::{self, Partition};
 use super::storage::Region;
+use super::{Lowering, work};
 use crate::render::Code;
 use crate::vars;
 
@@ -16,8 +16,6 @@ use crate::vars;
 const MIN_PARALLEL_WORK: i64 = 200_000;
 /// An axis this short leaves the threads to the next.
 const MIN_PARALLEL_EXTENT: i64 = 4;
-/// The length of an inner loop that varies from point to point.
-const GUESSED_LENGTH: i64 = 64;
 /// A loop this short, whose length is known, is best written out.
 const MAX_UNROLLED: i64 = 32;
 const MAX_UNROLLED_LINES: usize = 16;
@@ -32,6 +30,9 @@ pub(super) struct Reduction {
     #[serde(rename = "type")]
     pub ty: String,
     pub identity: String,
+    /// Whether it is a whole array, in which neighbouring points may change the same element.
+    #[serde(skip)]
+    pub is_array: bool,
 }
 
 /// What happens to the body's results at each point.
@@ -71,6 +72,11 @@ struct Manner<'a> {
     reductions: &'a [Reduction],
 }
 
+/// The axis to share among threads or work-items.
+pub(super) fn first_long_axis(space: &Space) -> Option<usize> {
+    space.extents.iter().position(|extent| extent.as_int().is_none_or(|extent| extent >= MIN_PARALLEL_EXTENT))
+}
+
 /// Puts each harmless scalar outside the loops whose indices it does not use.
 pub(super) fn levels(body: &Lambda) -> Vec<Vec<&Stmt>> {
     let last = body.params.len() - 1;
@@ -85,10 +91,6 @@ pub(super) fn levels(body: &Lambda) -> Vec<Vec<&Stmt>> {
         levels[level].push(stmt);
     }
     levels
-}
-
-fn is_straight(op: &Op) -> bool {
-    !op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..) | Op::If { .. }))
 }
 
 impl Lowering<'_> {
@@ -110,9 +112,7 @@ impl Lowering<'_> {
         let reductions = reductions
             .filter(|_| self.module.plan.is_none())
             .filter(|_| !self.module.calls.prints(&stmt.op) && space.schedule.level != Level::Sequential);
-        let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_PARALLEL_EXTENT);
-        let parallel_axis =
-            space.extents.iter().position(is_long).filter(|_| reductions.is_some() && !self.in_parallel);
+        let parallel_axis = first_long_axis(space).filter(|_| reductions.is_some() && !self.in_parallel);
         let mut nest =
             Nest { space, levels: levels(&space.body), point: Vec::new(), reductions, parallel_axis };
         self.axis(&mut nest, sink)
@@ -199,7 +199,7 @@ impl Lowering<'_> {
         let mut part =
             |this: &mut Self, range: (&Code, &Code), stmts: &[&Stmt], results: &[Atom], vectors: bool| {
                 let simd = vectors
-                    && stmts.iter().all(|stmt| is_straight(&stmt.op))
+                    && stmts.iter().all(|stmt| stmt.op.is_straight())
                     && results.iter().all(|result| result.rank() == 0);
                 this.stretch(nest, range, simd, &mut |this, nest| {
                     sink.prepare(this, &nest.point, results);
@@ -210,7 +210,7 @@ impl Lowering<'_> {
         let Some(partition) = partition::find(body, &stmts) else {
             return part(self, (&zero, &extent), &stmts, &body.results, true);
         };
-        let (start, end) = self.bounds(&partition, &extent)?;
+        let (start, end) = self.interior(&partition, &zero, &extent)?;
         let [inside, outside] =
             [&partition.inside, &partition.outside].map(|block| partition::with_needed(&stmts, block));
         if partition.from.is_some() {
@@ -223,18 +223,17 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// The partition's bounds, brought within the axis.
-    fn bounds(&mut self, partition: &Partition, extent: &Code) -> Result<(Code, Code)> {
+    /// The bounds of a partition's interior, brought within a range of its axis.
+    pub(super) fn interior(&mut self, partition: &Partition, from: &Code, to: &Code) -> Result<(Code, Code)> {
         let mut clamped = |name: &str, bound: Atom, least: &Code| {
             let value = self.scalar(bound)?;
             let is_natural = least.text == "0" && bound.as_int().is_some_and(|bound| bound >= 0);
             let raised = if is_natural { value } else { self.integer(ScalarOp::Max, &value, least)? };
-            let within = self.integer(ScalarOp::Min, &raised, extent)?;
+            let within = self.integer(ScalarOp::Min, &raised, to)?;
             self.declare(name, Elem::I64, Some(&within))
         };
-        let zero = Code::closed("0");
-        let start = partition.from.map_or(Ok(zero.clone()), |from| clamped("first", from, &zero))?;
-        let end = partition.to.map_or(Ok(extent.clone()), |to| clamped("stop", to, &start))?;
+        let start = partition.from.map_or(Ok(from.clone()), |bound| clamped("first", bound, from))?;
+        let end = partition.to.map_or(Ok(to.clone()), |bound| clamped("stop", bound, &start))?;
         Ok((start, end))
     }
 
@@ -287,17 +286,20 @@ impl Lowering<'_> {
         let length =
             space.extents[axis].as_int().filter(|_| from.text == "0" && to.text.parse::<i64>().is_ok());
         let is_tile = cost(&space.body) < 20 && self.loop_depth > 0 && !is_innermost;
-        let mut manner = Manner { simd: straight, reductions, ..Manner::default() };
+        let mut manner = Manner {
+            simd: straight && !reductions.iter().any(|total| total.is_array),
+            reductions,
+            ..Manner::default()
+        };
         manner.unroll = length.filter(|&length| is_tile && length <= MAX_UNROLLED).unwrap_or(0);
         // Only a partition's short first edge ends at a variable and starts at 0 without being straight.
-        let is_edge = is_innermost
-            && !straight
-            && *to != self.scalar(space.extents[axis])?
-            && is_straight_body(&space.body);
+        let is_edge =
+            is_innermost && !straight && *to != self.scalar(space.extents[axis])? && space.body.is_straight();
         if nest.parallel_axis != Some(axis) || is_edge {
             return Ok(manner);
         }
-        let (mut known, mut factors) = self.work(&space.body)?;
+        let (mut known, factors) = work::of_point(&space.body);
+        let mut factors = self.all_scalars(&factors)?;
         for &extent in &space.extents[axis + 1..] {
             match extent.as_int() {
                 Some(extent) => known = known.saturating_mul(extent),
@@ -317,49 +319,5 @@ impl Lowering<'_> {
                 self.integer(ScalarOp::Gt, &self.product(&factors)?, &self.scalar(Atom::int(needed))?)?.text;
         }
         Ok(manner)
-    }
-
-    /// The work of one point: a constant, times the lengths of its deepest loops that are known outside it.
-    fn work(&self, body: &Lambda) -> Result<(i64, Vec<Code>)> {
-        let mut local = Set::default();
-        body.each_definition(&mut |var| _ = local.insert(var));
-        let (known, factors) = deepest_work(body, &local);
-        Ok((known, self.all_scalars(&factors)?))
-    }
-}
-
-fn is_straight_body(body: &Lambda) -> bool {
-    body.stmts.iter().all(|stmt| is_straight(&stmt.op))
-}
-
-fn deepest_work(block: &Lambda, local: &Set<Var>) -> (i64, Vec<Atom>) {
-    let straight = block.stmts.iter().map(|stmt| match &stmt.op {
-        Op::Scalar(op, _) => scalar_cost(*op),
-        Op::While { .. } | Op::Call(..) | Op::Sort { .. } => LOOP_COST,
-        Op::Search { .. } => scalar_cost(ScalarOp::Pow),
-        _ => 1,
-    });
-    let own = straight.sum::<usize>() as i64 + 1;
-    let inner = block.stmts.iter().flat_map(|stmt| stmt.op.lambdas().map(move |body| (&stmt.op, body))).map(
-        |(op, body)| {
-            let (mut known, mut factors) = deepest_work(body, local);
-            let counts = if let Op::For { count, .. } = op {
-                &[*count][..]
-            } else {
-                op.space().map_or(&[][..], |space| &space.extents)
-            };
-            for &count in counts {
-                match count {
-                    Atom::Var(var) if !local.contains(&var) => factors.push(count),
-                    _ => known = known.saturating_mul(count.as_int().unwrap_or(GUESSED_LENGTH)),
-                }
-            }
-            (factors.len(), known, factors)
-        },
-    );
-    match inner.max() {
-        Some((0, known, factors)) => (known.saturating_add(own), factors),
-        Some((_, known, factors)) => (known, factors),
-        None => (own, Vec::new()),
     }
 }

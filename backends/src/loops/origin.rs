@@ -48,9 +48,9 @@ impl Lowering<'_> {
     }
 
     /// Gives a name to all of `value` but its offset.
-    pub(super) fn named_before_offset(&mut self, value: &Code) -> Result<Code> {
+    pub(super) fn named_before_offset(&mut self, wanted: &str, value: &Code) -> Result<Code> {
         let (base, offset) = self.without_offset(value)?;
-        let variable = self.named("t", Elem::I64, base.clone())?;
+        let variable = self.named(wanted, Elem::I64, base.clone())?;
         if offset != 0 && variable != base {
             self.displaced.insert(variable.text.clone());
         }

@@ -1,10 +1,11 @@
-//! Maps, reductions, scans, filters, scatters and sorts.
+//! Maps, reductions, scans, filters and sorts.
 
 use rosetta_ir::analysis::Extent;
-use rosetta_ir::{Atom, Collision, Elem, Op, Result, ScalarOp, Space, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Op, Result, ScalarOp, Space, Stmt, Var};
 
 use super::Lowering;
 use super::nest::{Reduction, Sink};
+use super::roles::total_name;
 use super::storage::{Array, Home};
 use crate::render::Code;
 use crate::vars;
@@ -35,9 +36,9 @@ impl Sink for Stores {
             if self.overwrites && !stores.is_empty() {
                 value = lowering.named(&format!("next_{}", array.name), array.elem, value)?;
             }
-            stores.push((lowering.element(array, point)?, value));
+            stores.push((lowering.element(array, point)?, value, result));
         }
-        stores.iter().try_for_each(|(target, value)| lowering.assign(target, value))
+        stores.iter().try_for_each(|(target, value, result)| lowering.update(target, value, *result))
     }
 }
 
@@ -47,7 +48,10 @@ impl Lowering<'_> {
             return Ok(());
         }
         self.show_source();
-        let mut stores = Stores { arrays: Vec::new(), overwrites: false };
+        let mut stores = Stores {
+            arrays: Vec::new(),
+            overwrites: self.kernel.as_ref().is_some_and(|kernel| kernel.reads_output),
+        };
         for &out in &stmt.outs {
             let present = self
                 .predecessors
@@ -114,36 +118,34 @@ impl Lowering<'_> {
             && stmt.outs.iter().all(|out| out.ty.rank() == space.extents.len())
     }
 
-    fn combine_into(&mut self, total: &Code, op: ScalarOp, item: Atom) -> Result<()> {
-        let value = self.scalar(item)?;
-        let combined = self.r.scalar(op, item.elem(), &[total.clone(), value.clone()])?;
-        self.emit(
-            "accumulate",
-            vars![target = total, op = op.name(), elem = item.elem().name(), value, combined],
-        )
+    pub(super) fn combine_into(&mut self, total: &Code, op: ScalarOp, item: Atom) -> Result<()> {
+        self.accumulate(total, op, item.elem(), self.scalar(item)?)
     }
 
-    pub(super) fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
-        let identity = self.scalar(op.identity(elem).map_or(Atom::of(elem, 0), Atom::from))?;
-        let name = self.declare(wanted, elem, Some(&identity))?.text;
+    pub(super) fn reduction(&self, name: String, op: ScalarOp, elem: Elem) -> Result<Reduction> {
+        let identity = self.scalar(op.identity(elem).map_or(Atom::of(elem, 0), Atom::from))?.text;
+        let ty = self.r.type_name(elem)?.into();
+        Ok(Reduction { name, op: op.name(), elem: elem.name(), ty, identity, is_array: false })
+    }
+
+    /// Declares a variable that starts as the operation's identity.
+    fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
+        let total = self.reduction(String::new(), op, elem)?;
+        let name = self.declare(wanted, elem, Some(&Code::loose(&total.identity)))?.text;
         self.variables.insert(name.clone());
-        Ok(Reduction {
-            name,
-            op: op.name(),
-            elem: elem.name(),
-            ty: self.r.type_name(elem)?.into(),
-            identity: identity.text,
-        })
+        Ok(Reduction { name, ..total })
+    }
+
+    /// The same for a result of a reduction.
+    pub(super) fn total(&mut self, out: Var, op: ScalarOp) -> Result<Reduction> {
+        let total = self.accumulator(&self.wanted_name(out, "total"), op, out.ty.elem)?;
+        self.scalars.insert(out, Code::closed(&total.name));
+        Ok(total)
     }
 
     pub(super) fn reduce(&mut self, stmt: &Stmt, ops: &[ScalarOp]) -> Result<()> {
-        let mut totals = Vec::new();
-        for (&out, &op) in stmt.outs.iter().zip(ops) {
-            let wanted = self.wanted_name(out, total_name(op)).to_owned();
-            let total = self.accumulator(&wanted, op, out.ty.elem)?;
-            self.scalars.insert(out, Code::closed(&total.name));
-            totals.push(total);
-        }
+        let totals = stmt.outs.iter().zip(ops).map(|(&out, &op)| self.total(out, op));
+        let totals = totals.collect::<Result<Vec<_>>>()?;
         let mut sink = |this: &mut Lowering, _: &[Code], items: &[Atom]| {
             let mut parts = totals.iter().zip(ops).zip(items);
             parts
@@ -181,8 +183,7 @@ impl Lowering<'_> {
                 this.assign(&target, &this.scalar(item)?)?;
             }
             let value = this.r.scalar(ScalarOp::Cast(Elem::I64), Elem::Bool, &[this.scalar(results[0])?])?;
-            let combined = this.integer(ScalarOp::Add, &count, &value)?;
-            this.emit("accumulate", vars![target = count, op = "add", elem = "i64", value, combined])
+            this.accumulate(&count, ScalarOp::Add, Elem::I64, value)
         };
         self.spans.push(stmt.span);
         self.nest(stmt, None, &mut sink)?;
@@ -192,74 +193,9 @@ impl Lowering<'_> {
             .try_for_each(|array| self.emit("shrink", vars![name = array.name, count]))
     }
 
-    pub(super) fn scatter(
-        &mut self,
-        stmt: &Stmt,
-        into: Var,
-        space: &Space,
-        collision: Collision,
-    ) -> Result<()> {
-        let array = self.updatable(stmt, into, space)?;
-        let mut sink = |this: &mut Lowering, _: &[Code], results: &[Atom]| {
-            this.scattered(&array, results, &|this, target, item| this.collide(target, collision, item))
-        };
-        self.spans.push(stmt.span);
-        self.nest(stmt, None, &mut sink)
-    }
-
-    /// The array that a scatter changes: `into` if nothing else needs that, or else a copy.
-    pub(super) fn updatable(&mut self, stmt: &Stmt, into: Var, space: &Space) -> Result<Array> {
-        let (out, array) = (stmt.outs[0], self.arrays[&into].clone());
-        let is_spare = array.home != Home::Borrowed && self.lifetimes.ending_at(stmt).contains(&into);
-        if is_spare && (space.extents.is_empty() || !space.body.uses(into)) {
-            self.arrays.insert(out, array.clone());
-            return Ok(array);
-        }
-        let updated = self.new_home(out, "updated")?;
-        self.copy(&updated, &array).map(|()| updated)
-    }
-
-    /// Has `store` put the item of one point of a scatter in its element, if the point writes.
-    pub(super) fn scattered(
-        &mut self,
-        array: &Array,
-        results: &[Atom],
-        store: &dyn Fn(&mut Self, &Code, Atom) -> Result<()>,
-    ) -> Result<()> {
-        let [write, indices @ .., item] = results else { return Ok(()) };
-        let store = |this: &mut Self| {
-            let target = this.element(array, &this.all_scalars(indices)?)?;
-            store(this, &target, *item)
-        };
-        if *write == Atom::TRUE {
-            return store(self);
-        }
-        let then = self.captured(store)?;
-        self.emit("branch", vars![cond = self.scalar(*write)?, then, otherwise = ""])
-    }
-
-    pub(super) fn collide(&mut self, target: &Code, collision: Collision, item: Atom) -> Result<()> {
-        match collision {
-            Collision::Combine(op) => self.combine_into(target, op, item),
-            Collision::Last | Collision::Harmless => self.assign(target, &self.scalar(item)?),
-        }
-    }
-
     pub(super) fn sort(&mut self, out: Var, keys: Var, descending: bool) -> Result<()> {
         let order = self.allocate(out, "order")?;
         let (order, keys, escape) = (self.whole(&order)?, self.operand(keys.into())?, self.escape());
         self.emit("sort", vars![order, keys, descending, escape])
-    }
-}
-
-fn total_name(op: ScalarOp) -> &'static str {
-    match op {
-        ScalarOp::Add => "total",
-        ScalarOp::Mul => "product",
-        ScalarOp::Min => "least",
-        ScalarOp::Max => "most",
-        ScalarOp::And => "every",
-        ScalarOp::Or => "some",
-        _ => "parity",
     }
 }

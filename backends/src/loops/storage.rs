@@ -4,12 +4,13 @@ use rosetta_ir::analysis::Extent;
 use rosetta_ir::{Atom, Elem, Result, ScalarOp, Set, Var};
 use serde::Serialize;
 
-use super::Lowering;
+use super::{Lowering, roles};
 use crate::render::Code;
 use crate::vars;
 
 /// An array known to take at most this much needs no buffer.
 const MAX_FIXED_BYTES: i64 = 4096;
+const ITEMS_IN_A_ROW: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Home {
@@ -59,6 +60,12 @@ pub(super) struct Region {
     /// The label to leave by after an error, and whether anything does.
     pub escape: String,
     pub escapes: bool,
+}
+
+/// The items of a literal, as lines of text.
+pub(super) fn in_rows(items: &[Code]) -> Vec<String> {
+    let texts: Vec<&str> = items.iter().map(|item| item.text.as_str()).collect();
+    texts.chunks(ITEMS_IN_A_ROW).map(|row| row.join(", ")).collect()
 }
 
 impl Lowering<'_> {
@@ -133,11 +140,10 @@ impl Lowering<'_> {
                     other.extents[other.prefix.len() + axis].clone()
                 }
                 Extent::Of(..) => {
-                    let variable = self.declare(
-                        &self.extent_name(name, axis, var.ty.rank()),
-                        Elem::I64,
-                        Some(&Code::closed("0")),
-                    )?;
+                    let first = self.first_values.get(&var).map(|first| self.arrays[first].clone());
+                    let first = first.map_or(Code::closed("0"), |first| self.extent(&first, axis));
+                    let variable =
+                        self.declare(&self.extent_name(name, axis, var.ty.rank()), Elem::I64, Some(&first))?;
                     self.unread.insert(variable.text.clone());
                     self.variables.insert(variable.text.clone());
                     variable
@@ -164,7 +170,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn declare_buffer(&mut self, wanted: &str, elem: Elem, rank: usize) -> Result<String> {
-        let (name, ty) = (self.namer.fresh(wanted), self.r.type_name(elem)?.into());
+        let (name, ty) = (self.lasting_name(wanted), self.r.type_name(elem)?.into());
         let in_loop = self.loop_depth > 0;
         self.region.buffers.push(Buffer {
             name: name.clone(),
@@ -195,7 +201,7 @@ impl Lowering<'_> {
 
     /// An empty buffer for `var`.
     pub(super) fn new_buffer(&mut self, var: Var, otherwise: &str) -> Result<Array> {
-        let wanted = self.wanted_name(var, otherwise).to_owned();
+        let wanted = self.wanted_name(var, otherwise);
         let name = self.declare_buffer(&wanted, var.ty.elem, var.ty.rank())?;
         self.variables.extend(self.handed_on.contains(&var).then(|| name.clone()));
         let extents = self.new_extents(var, &name)?;
@@ -210,7 +216,7 @@ impl Lowering<'_> {
             return Ok(array);
         }
         let Some(size) = self.fixed_size(var) else { return self.new_buffer(var, otherwise) };
-        let wanted = self.wanted_name(var, otherwise).to_owned();
+        let wanted = self.wanted_name(var, otherwise);
         let name = self.local_name(&wanted);
         let extents = self.new_extents(var, &name)?;
         self.emit("fixed_array", vars![name, size, extents, type_name = self.r.type_name(var.ty.elem)?])?;
@@ -296,14 +302,11 @@ impl Lowering<'_> {
     }
 
     pub(super) fn literal(&mut self, out: Var, shape: &[usize], items: &[Atom]) -> Result<()> {
-        let wanted = self.wanted_name(out, "items").to_owned();
+        let wanted = self.wanted_name(out, "items");
         let name = self.local_name(&wanted);
         let constant = items.iter().all(|item| item.as_const().is_some());
         let items = self.all_scalars(items)?;
-        let rows: Vec<String> = items
-            .chunks(12)
-            .map(|row| row.iter().map(|item| item.text.as_str()).collect::<Vec<_>>().join(", "))
-            .collect();
+        let rows = in_rows(&items);
         self.emit(
             "literal_array",
             vars![name, shape, items, rows, constant, type_name = self.r.type_name(out.ty.elem)?],
@@ -317,12 +320,6 @@ impl Lowering<'_> {
     }
 
     pub(super) fn extent_name(&self, array: &str, axis: usize, rank: usize) -> String {
-        let axis = if self.module.options.column_major { rank - 1 - axis } else { axis };
-        match (rank, axis) {
-            (1, _) => format!("{array}_len"),
-            (2, 0) => format!("{array}_rows"),
-            (2, _) => format!("{array}_cols"),
-            _ => format!("{array}_n{axis}"),
-        }
+        roles::extent_name(array, axis, rank, self.module.options.column_major)
     }
 }

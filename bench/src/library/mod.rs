@@ -151,9 +151,8 @@ fn translate(
     // Like compiled code, kernels suit the machine that builds them.
     let device =
         target.kernels.as_ref().and_then(|_| device::choose(target, &Toolchain::default(), None).ok());
-    let strategy = device.map(|device| device.strategy).unwrap_or_default();
-    let settings =
-        Settings { product: Product::Library, prints_as_results: true, strategy, ..job.settings() };
+    let settings = Settings { product: Product::Library, prints_as_results: true, ..job.settings() };
+    let settings = device.map_or(settings, |device| device.suit(settings));
     let renderer = Renderer::new(target, &settings, &program.source, &[])?;
     let comments: Vec<String> = signatures.iter().map(|signature| renderer.comment(signature)).collect();
     let mut target = target.clone();

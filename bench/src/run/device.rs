@@ -54,7 +54,8 @@ impl OnDevice {
         options: &RunOptions,
     ) -> Result<OnDevice> {
         let (device, start) = (choose(target, toolchain, options.device.as_deref())?, Instant::now());
-        let translation = target.translate(program, &Settings { strategy: device.strategy, ..*settings })?;
+        let translation =
+            target.translate(program, &Settings { owns_inputs: true, ..device.suit(*settings) })?;
         let lacking = || Error::usage(format!("{} has `in_process`, and no [device]", target.name));
         let plan = translation.plan.ok_or_else(lacking)?;
         let session = session(&device, &plan, options.threads)?;
@@ -81,12 +82,15 @@ impl Runnable for OnDevice {
 
 impl Timed for OnDevice {
     /// The inputs are on the device before the clock starts, and every run's values are kept to be checked.
+    /// An input that a kernel overwrites is copied for each run, also before the clock starts.
     fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
+        let params = &self.program.function(main_of(&self.program)?.function).body.params;
         let inputs = inputs.iter().map(|input| self.session.upload(input)).collect::<Result<Vec<_>>>()?;
         let mut timing = Timing::default();
         for run in 0..=runs {
-            let mut shown = Vec::new();
-            let milliseconds = self.run_on(inputs.clone(), &mut |value| shown.push(value))?;
+            let slots = inputs.iter().zip(params).map(|(input, &param)| self.session.lend(input, param));
+            let (slots, mut shown) = (slots.collect::<Result<_>>()?, Vec::new());
+            let milliseconds = self.run_on(slots, &mut |value| shown.push(value))?;
             timing.runs_ms.extend((run > 0).then_some(milliseconds));
             if timing.shown.last() != Some(&shown) {
                 timing.shown.push(shown);

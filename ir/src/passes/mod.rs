@@ -76,6 +76,8 @@ pub struct Traits {
     pub thread_per_point: bool,
     /// Whether it finds the first index of a sort without sorting.
     pub finds_extremes: bool,
+    /// Whether it may have no `f64`, so that integer arithmetic must not go through one.
+    pub lacks_doubles: bool,
 }
 
 pub struct Pass {

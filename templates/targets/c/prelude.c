@@ -8,7 +8,7 @@
 #include <stdarg.h>
 // @import bool true false
 #include <stdbool.h>
-// @import int64_t int32_t uint8_t uint32_t uint64_t uintptr_t INT64_MIN INT32_MIN
+// @import int64_t int32_t uint8_t uint32_t uint64_t uintptr_t INT64_MIN INT32_MIN INT64_MAX INT32_MAX
 #include <stdint.h>
 // @import stderr vsnprintf stdout stdin printf putchar FILE
 #include <stdio.h>
@@ -264,8 +264,9 @@ static void sort_keyed(struct keyed *items, struct keyed *spare, int64_t n) {
 }
 
 // @helper float_key
-// An integer that sorts as the float does, with the two zeros equal.
+// An integer that sorts as the float does, with the two zeros equal and every NaN last.
 static inline uint64_t float_key(double x) {
+    if (x != x) return UINT64_MAX;
     uint64_t bits;
     x += 0.0;
     memcpy(&bits, &x, sizeof bits);

@@ -127,7 +127,8 @@ end
 function grade!(order, keys::AbstractMatrix, descending)
     function precedes(a, b)
         @inbounds for k in 1:size(keys, 1)
-            keys[k, a] == keys[k, b] || return keys[k, a] < keys[k, b]
+            x, y = keys[k, a], keys[k, b]
+            x == y || Base.isequal(x, y) || return Base.isless(x, y)
         end
         return false
     end

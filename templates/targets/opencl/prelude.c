@@ -1,5 +1,7 @@
 // These sections join those of the target c, and replace its buffers.
 
+// @import strncasecmp
+#include <strings.h>
 // @import cl_mem cl_kernel
 #define CL_TARGET_OPENCL_VERSION 120
 #ifdef __APPLE__
@@ -118,6 +120,14 @@ static inline void copy_array(void *target, const void *source) {
     }
 }
 
+// @helper has_part
+// Whether a text holds a part, in capitals or not.
+static bool has_part(const char *text, const char *part) {
+    for (; *text; text++)
+        if (!strncasecmp(text, part, strlen(part))) return true;
+    return false;
+}
+
 // @helper choose_device
 static cl_device_id choose_device(void) {
     const char *choice = getenv("ROSETTA_DEVICE");
@@ -133,7 +143,7 @@ static cl_device_id choose_device(void) {
         cl_device_type type = 0;
         clGetDeviceInfo(devices[i], CL_DEVICE_NAME, sizeof name, name, NULL);
         clGetDeviceInfo(devices[i], CL_DEVICE_TYPE, sizeof type, &type, NULL);
-        if (is_number ? atoi(choice) == (int)i : is_chosen ? strstr(name, choice) != NULL : (type & CL_DEVICE_TYPE_GPU) != 0)
+        if (is_number ? atoi(choice) == (int)i : is_chosen ? has_part(name, choice) : (type & CL_DEVICE_TYPE_GPU) != 0)
             return devices[i];
     }
     if (!count || is_chosen) fail("no OpenCL device is found%s", is_chosen ? " that ROSETTA_DEVICE names" : "");
@@ -152,6 +162,10 @@ static void start_device(void) {
     cl_device_fp_config doubles = 0;
     clGetDeviceInfo(id, CL_DEVICE_DOUBLE_FP_CONFIG, sizeof doubles, &doubles, NULL);
     if (USES_DOUBLES && !doubles) fail("NOT SUPPORTED: the device has no doubles: translate with --float f32");
+    static char extensions[1 << 16];
+    succeed(clGetDeviceInfo(id, CL_DEVICE_EXTENSIONS, sizeof extensions, extensions, NULL));
+    if (USES_LONG_ATOMICS && !strstr(extensions, "cl_khr_int64_base_atomics"))
+        fail("NOT SUPPORTED: the device lacks cl_khr_int64_base_atomics, which a scatter needs");
     succeed(clGetDeviceInfo(id, CL_DEVICE_MAX_COMPUTE_UNITS, sizeof device.units, &device.units, NULL));
     succeed(clGetDeviceInfo(id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, sizeof device.max_bytes, &device.max_bytes, NULL));
     device.context = clCreateContext(NULL, 1, &id, NULL, NULL, &code);
@@ -169,6 +183,7 @@ static void start_device(void) {
     }
     for (struct kernel *kernel = kernels; kernel < kernels + sizeof kernels / sizeof *kernels; kernel++) {
         size_t most;
+        kernel->room = 256;
         kernel->built = clCreateKernel(built, kernel->name, &code);
         succeed(code);
         succeed(clGetKernelWorkGroupInfo(kernel->built, id, CL_KERNEL_WORK_GROUP_SIZE, sizeof most, &most, NULL));

@@ -5,6 +5,7 @@ use rosetta_ir::{Atom, Builder, Collision, Elem, Level, Op, ScalarOp, Space};
 
 use super::parts::{block, blocks, choose, either, identity, less, map_on, put_on};
 use super::{Strategist, Strategy};
+use crate::device::makes_arrays;
 
 /// One work-item makes this many writes sooner than several kernels start.
 const MAX_IN_TURN: i64 = 1024;
@@ -34,11 +35,8 @@ impl Strategist<'_> {
             return Writes { extents, at: &mut |_, _| results.clone() }.kernel(b, into, collision);
         }
         // A kernel that runs out of room for its arrays is launched again, and must not have written twice.
-        let mut makes_arrays = false;
-        space.body.each_stmt(&mut |stmt| {
-            makes_arrays |= matches!(stmt.op, Op::Call(..)) || stmt.outs.iter().any(|out| !out.ty.is_scalar())
-        });
-        let stored = makes_arrays.then(|| self.stored(b, new, space));
+        let needs_room = makes_arrays(&space.body) || space.body.any(&mut |op| matches!(op, Op::Call(..)));
+        let stored = needs_room.then(|| self.stored(b, new, space));
         let mut at = |b: &mut Builder, point: &[Atom]| match &stored {
             Some(arrays) => arrays.iter().map(|&array| b.index(array, point)).collect(),
             None => self.at_point(b, new, space, point),

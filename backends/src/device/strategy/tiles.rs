@@ -60,11 +60,8 @@ struct Tiling<'a> {
     indices: Vec<Var>,
 }
 
-fn is_straight(stmt: &Stmt) -> bool {
-    stmt.outs.iter().all(|out| out.ty.is_scalar())
-        && !stmt
-            .op
-            .any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::Extent(..) | Op::If { .. }))
+fn gives_plain_scalars(stmt: &Stmt) -> bool {
+    stmt.op.is_straight() && stmt.outs.iter().all(|out| out.ty.is_scalar())
 }
 
 /// The reductions in a body whose extents are known outside it, and may be long.
@@ -89,7 +86,7 @@ impl<'a> Tiling<'a> {
         let others = body.stmts.iter().filter(|&stmt| product.is_none_or(|(reduce, ..)| reduce != stmt));
         let fits = matches!(&space.extents[..], [rows, columns] if is_long(rows) && is_long(columns))
             && body.results.iter().all(|result| result.rank() == 0)
-            && others.chain(&inner.stmts).all(is_straight);
+            && others.chain(&inner.stmts).all(gives_plain_scalars);
         if !fits {
             return None;
         }
@@ -272,7 +269,8 @@ fn joined(b: &mut Builder, arrays: &[Atom], extents: &[Atom]) -> Vec<Atom> {
 
 /// Whether each point should have a group: it reduces a long row, or the points are too few to fill the device.
 fn wants_groups(b: &mut Builder, new: &Substitution, space: &Space) -> Atom {
-    let is_plain = |stmt: &Stmt| is_straight(stmt) || matches!(stmt.op, Op::Reduce { .. } | Op::Check { .. });
+    let is_plain =
+        |stmt: &Stmt| gives_plain_scalars(stmt) || matches!(stmt.op, Op::Reduce { .. } | Op::Check { .. });
     let Some((_, inner, _)) = long_reductions(&space.body).next().filter(|_| {
         space.body.stmts.iter().all(is_plain) && space.body.results.iter().all(|result| result.rank() == 0)
     }) else {

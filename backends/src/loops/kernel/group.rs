@@ -101,7 +101,7 @@ impl Lowering<'_> {
         let constant = |extent: &Extent| if let Extent::Known(atom) = extent { atom.as_int() } else { None };
         let exact = self.shapes.shape(var).iter().filter_map(constant).fold(1, i64::saturating_mul);
         let size = self.fixed_size(var).unwrap_or(exact.max(1));
-        let wanted = self.wanted_name(var, otherwise).to_owned();
+        let wanted = self.wanted_name(var, otherwise);
         let name = match memory {
             Memory::Global => return self.new_buffer(var, otherwise).map(Some),
             Memory::Local => self.local_array(&wanted, var, size)?,

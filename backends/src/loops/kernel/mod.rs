@@ -2,25 +2,22 @@
 
 mod group;
 mod nest;
+mod params;
 mod vectors;
+mod writer;
 
-use std::collections::hash_map::Entry;
+use rosetta_ir::{
+    Atom, Collision, Elem, Failure, Level, Map, Memory, Op, Result, ScalarOp, Space, Span, Stmt, Var,
+};
 
-use rosetta_ir::analysis::{Calls, Extent, Shapes};
-use rosetta_ir::{Atom, Collision, Elem, Failure, Lambda, Level, Map, Memory, Op, Program, Result, ScalarOp};
-use rosetta_ir::{Set, Space, Span, Stmt, Var};
-use serde::Serialize;
-
-use super::storage::{Array, Buffer, Home};
-use super::{Lowering, Module};
-use crate::device::joins::{self, Join};
-use crate::device::{Argument, Kernel, MAX_GROUP_SIZE, Plan, Step, Strategy, address, is_kernel};
-use crate::render::{Code, Namer, Renderer, SourceComments};
+use super::Lowering;
+use super::conditions::with_constants_filled;
+use super::storage::{Array, Buffer};
+use crate::device::address;
+use crate::device::joins::Join;
+use crate::render::Code;
 use crate::vars;
-
-/// Enough groups for each compute unit to even out their times: on a CPU, and on a GPU.
-const UNIT_RUNS: usize = 8;
-const UNIT_GROUPS: usize = 64;
+pub use writer::write;
 
 /// The state of writing one kernel.
 #[derive(Default)]
@@ -32,6 +29,8 @@ pub(super) struct State {
     /// Whether a work-item that fails now must tell its group, and whether any ever does.
     tells_group: bool,
     shares_failure: bool,
+    /// Whether it writes over an array that it reads.
+    pub reads_output: bool,
     group_size: usize,
     locals: Vec<group::LocalArray>,
     /// The local array, of each type, in which a group combines its totals.
@@ -53,217 +52,14 @@ struct Joined {
     arrays: Vec<Array>,
 }
 
-#[derive(Serialize)]
-struct Param {
-    #[serde(skip)]
-    argument: Argument,
-    name: String,
-    #[serde(rename = "type")]
-    ty: String,
-    is_array: bool,
-    is_output: bool,
-}
-
-/// Writes the kernels of a scheduled program with the renderer for their language.
-pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan> {
-    let (calls, options) = (Calls::of(program), r.manifest.options()?);
-    let module = Module {
-        r,
-        program,
-        options,
-        traits: Default::default(),
-        calls,
-        signatures: Map::default(),
-        plan: None,
-    };
-    let mut writer =
-        Writer { module: &module, strategy, namer: r.namer(), plan: Plan::default(), texts: Vec::new() };
-    for &id in &module.calls.order {
-        let body = &program.function(id).body;
-        writer.block(body, &Shapes::of(body), &body.use_counts())?;
-    }
-    let (kernels, uses_doubles) = (writer.texts, writer.plan.uses_doubles);
-    let source = r.with_prelude(&r.render("module", vars![kernels, uses_doubles])?);
-    Ok(Plan { source, ..writer.plan })
-}
-
-struct Writer<'a> {
-    module: &'a Module<'a>,
-    strategy: Strategy,
-    namer: Namer,
-    plan: Plan,
-    texts: Vec<String>,
-}
-
-impl Writer<'_> {
-    fn block(&mut self, block: &Lambda, shapes: &Shapes, uses: &Map<Var, usize>) -> Result<()> {
-        for (at, stmt) in block.stmts.iter().enumerate() {
-            if !is_kernel(&stmt.op) {
-                stmt.op.lambdas().try_for_each(|inner| self.block(inner, shapes, uses))?;
-            } else if let (Some(space), None) = (stmt.op.space(), self.plan.step(stmt)) {
-                let join = joins::find(block, at, uses);
-                let shaped_by = join.as_ref().map_or(stmt, |join| join.join).clone();
-                self.plan
-                    .steps
-                    .insert(address(stmt), Step::Launch { kernel: self.plan.kernels.len(), shaped_by });
-                self.plan
-                    .steps
-                    .extend(join.iter().map(|join| (address(join.join), Step::Joined(stmt.outs.clone()))));
-                self.kernel(stmt, space, join.as_ref(), shapes).map_err(|error| error.at(stmt.span))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn name(&mut self, stmt: &Stmt) -> String {
-        let verb = match stmt.op {
-            Op::Map { .. } => "map",
-            Op::Reduce { .. } => "reduce",
-            _ => "scatter",
-        };
-        let noun = stmt.outs.first().and_then(|&out| self.module.program.names.get(out));
-        // No name starts with another, which Oclgrind would take for the same kernel.
-        self.namer.fresh(&format!("{verb}{}_{}", self.plan.kernels.len() + 1, noun.unwrap_or("items")))
-    }
-
-    fn kernel(&mut self, stmt: &Stmt, space: &Space, join: Option<&Join>, shapes: &Shapes) -> Result<()> {
-        let (r, name, in_runs) = (self.module.r, self.name(stmt), self.strategy == Strategy::Cpu);
-        let (group_size, group_points, unit_groups) = launch_shape(stmt, space, in_runs);
-        let mut free = stmt.op.free_vars();
-        let joined_extents = join.iter().flat_map(|join| join.extents).filter_map(|extent| extent.as_var());
-        joined_extents.for_each(|var| free.extend((!free.contains(&var)).then_some(var)));
-        let body = Lambda { params: free, stmts: vec![stmt.clone()], results: Vec::new() };
-        body.each_definition(&mut |var| self.plan.uses_doubles |= var.ty.elem == Elem::F64);
-        let mut comments = SourceComments::default();
-        let mut lowering = Lowering::new(self.module, &body, self.namer.local(), &mut comments);
-        let checks = std::mem::take(&mut self.plan.checks);
-        lowering.kernel = Some(State { in_runs, group_size, checks, ..State::default() });
-        let mut params = lowering.inputs(&body.params, shapes)?;
-        let outputs = lowering.outputs(stmt, space, join, &mut params)?;
-        let inner = lowering.captured(|this| this.kernel_body(&body.stmts[0], space, join, outputs))?;
-        let words: Set<&str> = r.words(&inner).collect();
-        params.retain(|param| words.contains(param.name.as_str()));
-        let (state, region) = (lowering.kernel.take().unwrap_or_default(), lowering.region);
-        let (item_buffers, group_buffers) = match space.schedule.level {
-            Level::Group => (state.item_buffers, region.buffers),
-            _ => (region.buffers, Vec::new()),
-        };
-        let (can_fail, locals, shares_failure) = (region.escapes, state.locals, state.shares_failure);
-        let variables =
-            vars![name, params, inner, can_fail, locals, shares_failure, item_buffers, group_buffers];
-        self.texts.push(r.render("kernel", variables)?);
-        self.plan.checks = state.checks;
-        self.plan.kernels.push(Kernel {
-            name,
-            arguments: params.iter().map(|param| param.argument).collect(),
-            group_size,
-            group_points,
-            unit_groups,
-            can_fail,
-            item_slices: item_buffers.len(),
-            group_slices: group_buffers.len(),
-        });
-        Ok(())
-    }
-}
-
+/// Whether one work-item makes all the writes of a scatter.
 fn is_in_turn(stmt: &Stmt) -> bool {
     matches!(&stmt.op, Op::Scatter { space, collision, .. } if *collision == Collision::Last || space.extents.is_empty())
-}
-
-/// The fields of a [`Kernel`] that size its launch.
-fn launch_shape(stmt: &Stmt, space: &Space, in_runs: bool) -> (usize, usize, usize) {
-    let width = |space: &Space| usize::from(space.schedule.width.unwrap_or(1));
-    match space.schedule.level {
-        _ if is_in_turn(stmt) => (1, 1, 0),
-        Level::Group => {
-            let mut most = 1;
-            space.body.each_stmt(&mut |stmt| {
-                for local in stmt.op.space().filter(|space| space.schedule.level == Level::Local).into_iter()
-                {
-                    let known = |extent: &Atom| extent.as_int().map_or(MAX_GROUP_SIZE, |n| n.max(0) as usize);
-                    most = most
-                        .max(local.extents.iter().map(known).fold(1, usize::saturating_mul) / width(local));
-                }
-            });
-            (most.min(MAX_GROUP_SIZE).next_power_of_two(), 1, UNIT_GROUPS)
-        }
-        _ if in_runs => (1, 1, UNIT_RUNS),
-        _ => (MAX_GROUP_SIZE, MAX_GROUP_SIZE * width(space), UNIT_GROUPS),
-    }
 }
 
 impl Lowering<'_> {
     fn state(&mut self) -> &mut State {
         self.kernel.get_or_insert_default()
-    }
-
-    fn param(&mut self, argument: Argument, wanted: &str, elem: Elem) -> Result<Param> {
-        let is_output = matches!(argument, Argument::Output(_));
-        let is_array = is_output || matches!(argument, Argument::Array(_));
-        Ok(Param {
-            argument,
-            name: self.namer.fresh(wanted),
-            ty: self.r.type_name(elem)?.into(),
-            is_array,
-            is_output,
-        })
-    }
-
-    /// Parameters for the values from outside. Extents that the host knows to be equal share one.
-    fn inputs(&mut self, free: &[Var], shapes: &Shapes) -> Result<Vec<Param>> {
-        let (mut params, mut extents) = (Vec::new(), Map::<Extent, Code>::default());
-        for &var in free.iter().filter(|var| var.ty.is_scalar()) {
-            let wanted = self.wanted_name(var, if var.ty.elem == Elem::I64 { "n" } else { "x" }).to_owned();
-            let param = self.param(Argument::Scalar(var), &wanted, var.ty.elem)?;
-            self.scalars.insert(var, Code::closed(&param.name));
-            extents.insert(shapes.extent(var.into()), Code::closed(&param.name));
-            params.push(param);
-        }
-        for &var in free.iter().filter(|var| !var.ty.is_scalar()) {
-            let wanted = self.wanted_name(var, "items").to_owned();
-            let param = self.param(Argument::Array(var), &wanted, var.ty.elem)?;
-            let mut array = borrowed(&param, var.ty.elem, Vec::new());
-            params.push(param);
-            for (axis, &extent) in shapes.shape(var).iter().enumerate() {
-                if let Extent::Known(Atom::Const(value)) = extent {
-                    extents.insert(extent, self.r.literal(value)?);
-                } else if let Entry::Vacant(unnamed) = extents.entry(extent) {
-                    let wanted = self.extent_name(&array.name, axis, var.ty.rank());
-                    let param = self.param(Argument::Extent(var, axis), &wanted, Elem::I64)?;
-                    unnamed.insert(Code::closed(&param.name));
-                    params.push(param);
-                }
-                array.extents.push(extents[&extent].clone());
-            }
-            self.arrays.insert(var, array);
-        }
-        Ok(params)
-    }
-
-    fn outputs(
-        &mut self,
-        stmt: &Stmt,
-        space: &Space,
-        join: Option<&Join>,
-        params: &mut Vec<Param>,
-    ) -> Result<Vec<Array>> {
-        let mut arrays = Vec::new();
-        for (slot, &out) in stmt.outs.iter().enumerate() {
-            let named = self.wanted_name(join.map_or(out, |join| join.join.outs[slot]), "result").to_owned();
-            let (wanted, extents) = match (&stmt.op, join) {
-                (_, Some(join)) => (named, self.all_scalars(join.extents)?),
-                (Op::Map { cells, .. }, _) => {
-                    (named, self.all_scalars(&[&space.extents[..], &cells[slot]].concat())?)
-                }
-                (Op::Scatter { into, .. }, _) => (named, self.arrays[into].extents.clone()),
-                _ => ("partials".into(), vec![self.builtin("group_count")?]),
-            };
-            let param = self.param(Argument::Output(slot), &wanted, out.ty.elem)?;
-            arrays.push(borrowed(&param, out.ty.elem, extents));
-            params.push(param);
-        }
-        Ok(arrays)
     }
 
     fn builtin(&self, name: &str) -> Result<Code> {
@@ -327,7 +123,7 @@ impl Lowering<'_> {
     pub(super) fn kernel_statement(&mut self, stmt: &Stmt) -> Result<bool> {
         match &stmt.op {
             Op::Check { cond, failure } => {
-                let failed = self.r.scalar(ScalarOp::Not, Elem::Bool, &[self.scalar(*cond)?])?;
+                let (failed, failure) = (self.test(*cond, false)?, with_constants_filled(failure));
                 let (values, escape) = (self.all_scalars(&failure.values)?, self.escape());
                 let state = self.state();
                 state.checks.push((failure.clone(), stmt.span));
@@ -373,8 +169,4 @@ impl Lowering<'_> {
         }
         Ok(())
     }
-}
-
-fn borrowed(param: &Param, elem: Elem, extents: Vec<Code>) -> Array {
-    Array { name: param.name.clone(), elem, home: Home::Borrowed, extents, prefix: Vec::new() }
 }

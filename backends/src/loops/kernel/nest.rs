@@ -7,13 +7,11 @@ use rosetta_ir::{Atom, Elem, Level, Op, Result, ScalarOp, Space, Stmt};
 use super::is_in_turn;
 use crate::device::lanes::Lanes;
 use crate::device::{address, holds_local};
-use crate::loops::nest::{Sink, levels};
+use crate::loops::nest::{Sink, first_long_axis, levels};
 use crate::loops::{Lowering, partition};
 use crate::render::Code;
 use crate::vars;
 
-/// An axis this short leaves the work-items to the next.
-const MIN_SHARED_EXTENT: i64 = 4;
 /// A loop of at most this many steps is written out, so that the arrays that it indexes can stay in registers.
 const MAX_UNROLLED: i64 = 8;
 
@@ -73,8 +71,7 @@ impl Lowering<'_> {
 
     /// Gives each work-item one run of the first long axis.
     fn in_runs(&mut self, nest: &mut Nest) -> Result<()> {
-        let is_long = |extent: &Atom| extent.as_int().is_none_or(|extent| extent >= MIN_SHARED_EXTENT);
-        let range = &mut nest.ranges[nest.space.extents.iter().position(is_long).unwrap_or(0)];
+        let range = &mut nest.ranges[first_long_axis(nest.space).unwrap_or(0)];
         let [from, to] =
             ["run_start", "run_end"].map(|end| self.r.operator(end, std::slice::from_ref(&range.1), &[]));
         *range = (self.declare("from", Elem::I64, Some(&from?))?, self.declare("to", Elem::I64, Some(&to?))?);
@@ -171,9 +168,7 @@ impl Lowering<'_> {
         let Some(partition) = partition::find(body, &stmts) else {
             return self.last_axis(nest, range, &stmts, &body.results);
         };
-        let start = self.clamped("first", partition.from, &range)?.unwrap_or(range.0.clone());
-        let end =
-            self.clamped("end", partition.to, &(start.clone(), range.1.clone()))?.unwrap_or(range.1.clone());
+        let (start, end) = self.interior(&partition, &range.0, &range.1)?;
         let [inside, outside] =
             [&partition.inside, &partition.outside].map(|block| partition::with_needed(&stmts, block));
         let edge =
@@ -183,13 +178,6 @@ impl Lowering<'_> {
         }
         self.last_axis(nest, (start, end.clone()), &inside, &partition.inside.1)?;
         partition.to.map_or(Ok(()), |_| self.plain_axis(nest, &(end, range.1), edge))
-    }
-
-    fn clamped(&mut self, name: &str, bound: Option<Atom>, range: &Range) -> Result<Option<Code>> {
-        let Some(bound) = bound else { return Ok(None) };
-        let raised = self.integer(ScalarOp::Max, &self.scalar(bound)?, &range.0)?;
-        let within = self.integer(ScalarOp::Min, &raised, &range.1)?;
-        self.declare(name, Elem::I64, Some(&within)).map(Some)
     }
 
     /// Whole vectors if the space has a width, and then the points that are left.

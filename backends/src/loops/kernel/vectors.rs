@@ -8,11 +8,9 @@ use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Space, Stmt, Var};
 use super::nest::{Nest, Range, known_length};
 use crate::device::lanes::{Lanes, Spread};
 use crate::loops::Lowering;
+use crate::loops::block::MAX_NESTED_CHARS;
 use crate::render::Code;
 use crate::vars;
-
-/// A longer expression gets a name of its own.
-const MAX_NESTED_CHARS: usize = 72;
 
 #[derive(Clone, Copy)]
 struct Vectors<'a> {
@@ -141,7 +139,7 @@ impl Lowering<'_> {
         };
         for (&out, mut value) in stmt.outs.iter().zip(values) {
             if !self.nested.contains(&out) || value.text.len() > MAX_NESTED_CHARS {
-                let wanted = self.wanted_name(out, "v").to_owned();
+                let wanted = self.wanted_name(out, "v");
                 value = self.lane_variable(v, &wanted, out.ty.elem, &value)?;
             }
             self.scalars.insert(out, value);
@@ -246,7 +244,7 @@ impl Lowering<'_> {
         init: impl IntoIterator<Item = Atom>,
     ) -> Result<Vec<Code>> {
         let declare = |(&var, first)| {
-            let (wanted, first) = (self.wanted_name(var, "lanes").to_owned(), self.lanes(v, first)?);
+            let (wanted, first) = (self.wanted_name(var, "lanes"), self.lanes(v, first)?);
             self.lane_variable(v, &wanted, var.ty.elem, &first)
         };
         vars.iter().zip(init).map(declare).collect()
@@ -262,9 +260,7 @@ impl Lowering<'_> {
 
     fn add_to_lanes(&mut self, v: Vectors, totals: &[Code], ops: &[ScalarOp], items: &[Atom]) -> Result<()> {
         totals.iter().zip(ops).zip(items).try_for_each(|((total, &op), &item)| {
-            let value = self.lanes(v, item)?;
-            let combined = self.r.scalar(op, item.elem(), &[total.clone(), value.clone()])?;
-            self.emit("accumulate", vars![target = total, op = op.name(), value, combined])
+            self.accumulate(total, op, item.elem(), self.lanes(v, item)?)
         })
     }
 

@@ -27,7 +27,9 @@ pub fn run(program: Program, options: &Options) -> Program {
     rebuild(program, |body, _| Chooser {
         roles: Roles::of(body, options.goal == Goal::Arrays),
         // A GPU is slow in doubles, if it has them.
-        float_division: options.goal == Goal::Loops && !options.traits.thread_per_point,
+        float_division: options.goal == Goal::Loops
+            && !options.traits.thread_per_point
+            && !options.traits.lacks_doubles,
     })
 }
 

@@ -102,6 +102,8 @@ class Device:
         self.queue, self.context, self.info = QUEUES[0], QUEUES[0].context, QUEUES[0].device
         if USES_DOUBLES and not self.info.double_fp_config:
             raise Failure("NOT SUPPORTED: the device has no doubles: translate with --float f32")
+        if (atomics := "cl_khr_int64_base_atomics") in SOURCE and atomics not in self.info.extensions:
+            raise Failure(f"NOT SUPPORTED: the device lacks {atomics}, which a scatter needs")
         built = cl.Program(self.context, SOURCE).build(options=["-w"])
         self.kernels = {name: cl.Kernel(built, name) for name in KERNELS}
         self.room = dict.fromkeys(KERNELS, 256)
@@ -142,8 +144,7 @@ class Device:
         cl.enqueue_copy(self.queue, self.status, np.zeros_like(status))
         if status[0] > len(CHECKS):
             return int(status[1])
-        report = CHECKS[status[0] - 1]
-        raise Failure(report % tuple(status[1 : 1 + report.replace("%%", "").count("%d")]))
+        raise Failure(CHECKS[status[0] - 1].format(*status[1:]))
 
 
 @functools.cache

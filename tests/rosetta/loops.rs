@@ -1,0 +1,31 @@
+//! What the loops form promises of its code, beyond the right values.
+
+use crate::support::Sandbox;
+
+#[test]
+fn threads_count_into_copies_of_a_small_array() {
+    for (bins, section) in [("4", "counts[:4]"), ("k", "counts[:k]")] {
+        let sandbox = Sandbox::new();
+        sandbox.write("p.apl", format!("counts←{bins}⍴10\ncounts[1+4|⍳n]+←1\n⎕←4↑counts"));
+        let code = sandbox.run("translate p.apl --arg n=1 --arg k=1 --to c").succeeds();
+        assert!(code.contains(&format!("parallel for reduction(+ : {section})")), "\n{code}");
+        // A copy of the larger array would overflow a thread's stack.
+        for k in [4, 3_000_000] {
+            let out = sandbox.run(&format!("run p.apl --arg n=1000002 --arg k={k} --on c --threads 3"));
+            assert_eq!(out.succeeds(), "250010 250011 250011 250010\n");
+        }
+    }
+}
+
+#[test]
+fn a_check_reads_as_it_would_be_written() {
+    let code =
+        Sandbox::new().run("translate -e +/x[picks] --param x:f64[n] --param picks:i64[m] --to c").succeeds();
+    assert!(code.contains("if (place - 1 < 0 || place - 1 >= x_len)"), "\n{code}");
+}
+
+#[test]
+fn a_nan_of_either_sign_sorts_last() {
+    let run = "run -e ⍋0÷x --dialect apltail --on c --checks bounds --arg";
+    assert_eq!(Sandbox::new().run_with(run, &["x=0.0 1 2"]).succeeds(), "2 3 1\n");
+}
