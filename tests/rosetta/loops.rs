@@ -29,3 +29,14 @@ fn a_nan_of_either_sign_sorts_last() {
     let run = "run -e ⍋0÷x --dialect apltail --on c --checks bounds --arg";
     assert_eq!(Sandbox::new().run_with(run, &["x=0.0 1 2"]).succeeds(), "2 3 1\n");
 }
+
+#[test]
+fn scans_and_filters_share_one_loop() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.apl", "price←+\\v\nfall←(⌈\\price)-price\n⎕←(fall>1)/fall\n⎕←+/fall");
+    let code = sandbox.run("translate p.apl --param v:i64[n] --to c").succeeds();
+    let program = &code[code.find("program(").unwrap()..code.find("int main").unwrap()];
+    assert_eq!(["for (", "reserve("].map(|piece| program.matches(piece).count()), [1, 1], "\n{program}");
+    // The prices are 3 2 0 4 1 2, and so the falls 0 1 3 0 3 2.
+    assert_eq!(sandbox.run_with("run p.apl --on c --arg", &["v=3 -1 -2 4 -3 1"]).succeeds(), "3 3 2\n9\n");
+}

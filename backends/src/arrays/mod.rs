@@ -27,6 +27,7 @@ pub fn traits(target: &Target) -> Traits {
     Traits {
         keeps_wide_integers: !options.narrow,
         finds_extremes: finds_extremes(&target.manifest),
+        has_partial_operations: !options.partial.is_empty(),
         ..Traits::default()
     }
 }

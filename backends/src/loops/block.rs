@@ -180,13 +180,26 @@ impl Lowering<'_> {
     }
 
     pub(super) fn statements<'s>(&mut self, stmts: impl IntoIterator<Item = &'s Stmt>) -> Result<()> {
-        stmts.into_iter().try_for_each(|stmt| self.statement(stmt))
+        let (stmts, mut done): (Vec<&Stmt>, usize) = (stmts.into_iter().collect(), 0);
+        while done < stmts.len() {
+            done += self.leading_statements(&stmts[done..])?;
+        }
+        Ok(())
     }
 
     pub(super) fn statement(&mut self, stmt: &Stmt) -> Result<()> {
+        self.at_statement(stmt, |this| this.lower(stmt))
+    }
+
+    /// Gives what `write` emits, and any error, the statement's place in the source.
+    pub(super) fn at_statement(
+        &mut self,
+        stmt: &Stmt,
+        write: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         self.spans.push(stmt.span);
         let outer = std::mem::replace(&mut self.origin, stmt.span);
-        self.lower(stmt).map_err(|error| error.at(stmt.span))?;
+        write(self).map_err(|error| error.at(stmt.span))?;
         self.origin = outer;
         Ok(())
     }
@@ -206,8 +219,7 @@ impl Lowering<'_> {
             Op::Array { shape, items, .. } => self.literal(stmt.outs[0], shape, items),
             Op::Map { space, .. } => self.map(stmt, space),
             Op::Reduce { ops, .. } => self.reduce(stmt, ops),
-            Op::Scan { op, .. } => self.scan(stmt, *op),
-            Op::Filter { space } => self.filter(stmt, space),
+            Op::Scan { .. } | Op::Filter { .. } => self.serial_loop(&[stmt]),
             Op::Scatter { into, space, collision } => self.scatter(stmt, *into, space, *collision),
             Op::Sort { keys, descending } => self.sort(stmt.outs[0], *keys, *descending),
             Op::If { cond, then, otherwise } => self.branch(stmt, *cond, then, otherwise),
@@ -250,6 +262,7 @@ impl Lowering<'_> {
                 self.operation(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
             }
             Op::Extent(array, axis) => self.extent(&self.arrays[array].clone(), *axis),
+            Op::Index(array, _) if self.flowing.contains_key(array) => self.flowing[array].clone(),
             Op::Index(array, indices) => {
                 self.element(&self.arrays[array].clone(), &self.all_scalars(indices)?)?
             }
@@ -320,7 +333,10 @@ impl Lowering<'_> {
             Op::Scalar(op, args) if is_nested => self.spelled_out.insert(out, (*op, args.clone())),
             _ => self.spelled_out.remove(&out),
         };
-        let value = if !is_nested {
+        let flows = matches!(&stmt.op, Op::Index(array, _) if self.flowing.contains_key(array));
+        let value = if flows {
+            value
+        } else if !is_nested {
             let wanted = self.wanted_name(out, "t");
             let is_anonymous =
                 self.module.program.names.get(out).is_none() || value.text.chars().all(char::is_alphabetic);

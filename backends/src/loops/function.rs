@@ -180,14 +180,19 @@ impl Lowering<'_> {
         let last_allocation = body.stmts.iter().rposition(allocates).unwrap_or(0);
         let (mut live, mut held, mut seen) =
             (Set::<Var>::default(), Vec::<String>::new(), self.region.buffers.len());
-        for (at, stmt) in body.stmts.iter().enumerate() {
-            self.statement(stmt)?;
-            live.extend(stmt.outs.iter().filter(|out| !out.ty.is_scalar()));
-            self.lifetimes.ending_at(stmt).iter().for_each(|var| _ = live.remove(var));
+        let (stmts, mut done): (Vec<&Stmt>, usize) = (body.stmts.iter().collect(), 0);
+        while done < stmts.len() {
+            let written = &stmts[done..][..self.leading_statements(&stmts[done..])?];
+            done += written.len();
+            for stmt in written {
+                live.extend(stmt.outs.iter().filter(|out| !out.ty.is_scalar()));
+                self.lifetimes.ending_at(stmt).iter().for_each(|var| _ = live.remove(var));
+            }
             held.extend(self.region.buffers[seen..].iter().map(|buffer| buffer.name.clone()));
             seen = self.region.buffers.len();
             // Only after a statement that has loops, so that no pending expression still reads the buffer.
-            if at < last_allocation && (stmt.op.space().is_some() || matches!(stmt.op, Op::For { .. })) {
+            let last = &written[written.len() - 1].op;
+            if done <= last_allocation && (last.space().is_some() || matches!(last, Op::For { .. })) {
                 let needed: Set<String> = live.iter().map(|var| self.arrays[var].name.clone()).collect();
                 for name in held.extract_if(.., |name| !needed.contains(name)) {
                     self.emit("release", vars![name])?;

@@ -17,6 +17,7 @@ mod origin;
 pub mod partition;
 mod roles;
 mod scatters;
+mod serial;
 mod spaces;
 mod storage;
 mod whole;
@@ -115,6 +116,10 @@ struct Lowering<'a> {
     /// The operations of the scalars whose code is that operation, and not a name.
     spelled_out: Map<Var, (ScalarOp, Vec<Atom>)>,
     arrays: Map<Var, Array>,
+    /// How many times each variable is used.
+    uses: Map<Var, usize>,
+    /// For an array that the present loop makes, its element at this point.
+    flowing: Map<Var, Code>,
     /// Where a statement should put an array, since it would have to be copied there.
     destinations: Map<Var, Array>,
     /// For a loop's next state, the present one, which it may be able to overwrite.
@@ -175,6 +180,8 @@ impl<'a> Lowering<'a> {
             first_values: Map::default(),
             retired: Set::default(),
             arrays: Map::default(),
+            uses: body.use_counts(),
+            flowing: Map::default(),
             destinations: Map::default(),
             predecessors: Map::default(),
             ceilings: Map::default(),

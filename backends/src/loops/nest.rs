@@ -72,6 +72,11 @@ struct Manner<'a> {
     reductions: &'a [Reduction],
 }
 
+/// No vector instruction does this, and Julia 1.5 can crash on a loop that is marked as if one did.
+fn divides_by_variable(op: &Op) -> bool {
+    matches!(op, Op::Scalar(op, args) if op.is_division() && args[1].elem().is_int() && args[1].as_const().is_none())
+}
+
 /// The axis to share among threads or work-items.
 pub(super) fn first_long_axis(space: &Space) -> Option<usize> {
     space.extents.iter().position(|extent| extent.as_int().is_none_or(|extent| extent >= MIN_PARALLEL_EXTENT))
@@ -199,7 +204,9 @@ impl Lowering<'_> {
         let mut part =
             |this: &mut Self, range: (&Code, &Code), stmts: &[&Stmt], results: &[Atom], vectors: bool| {
                 let simd = vectors
-                    && stmts.iter().all(|stmt| stmt.op.is_straight())
+                    && stmts
+                        .iter()
+                        .all(|stmt| stmt.op.is_straight() && !stmt.op.any(&mut divides_by_variable))
                     && results.iter().all(|result| result.rank() == 0);
                 this.stretch(nest, range, simd, &mut |this, nest| {
                     sink.prepare(this, &nest.point, results);

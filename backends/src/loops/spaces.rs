@@ -1,11 +1,10 @@
-//! Maps, reductions, scans, filters and sorts.
+//! Maps, reductions and sorts.
 
 use rosetta_ir::analysis::Extent;
 use rosetta_ir::{Atom, Elem, Op, Result, ScalarOp, Space, Stmt, Var};
 
 use super::Lowering;
 use super::nest::{Reduction, Sink};
-use super::roles::total_name;
 use super::storage::{Array, Home};
 use crate::render::Code;
 use crate::vars;
@@ -129,7 +128,7 @@ impl Lowering<'_> {
     }
 
     /// Declares a variable that starts as the operation's identity.
-    fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
+    pub(super) fn accumulator(&mut self, wanted: &str, op: ScalarOp, elem: Elem) -> Result<Reduction> {
         let total = self.reduction(String::new(), op, elem)?;
         let name = self.declare(wanted, elem, Some(&Code::loose(&total.identity)))?.text;
         self.variables.insert(name.clone());
@@ -153,44 +152,6 @@ impl Lowering<'_> {
         };
         self.spans.push(stmt.span);
         self.nest(stmt, Some(&totals), &mut sink)
-    }
-
-    pub(super) fn scan(&mut self, stmt: &Stmt, op: ScalarOp) -> Result<()> {
-        let array = self.allocate(stmt.outs[0], "running")?;
-        let total = Code::closed(self.accumulator(total_name(op), op, array.elem)?.name);
-        let mut sink = |this: &mut Lowering, point: &[Code], items: &[Atom]| {
-            this.combine_into(&total, op, items[0])?;
-            let target = this.element(&array, point)?;
-            this.assign(&target, &total)
-        };
-        self.spans.push(stmt.span);
-        self.nest(stmt, None, &mut sink)
-    }
-
-    pub(super) fn filter(&mut self, stmt: &Stmt, space: &Space) -> Result<()> {
-        let (limit, mut arrays) = (self.scalar(space.extents[0])?, Vec::new());
-        for &out in &stmt.outs {
-            let array = self.new_buffer(out, "kept")?;
-            self.reserve(&array, std::slice::from_ref(&limit))?;
-            arrays.push(array);
-        }
-        let count = self.extent(&arrays[0], 0);
-        self.variables.insert(count.text.clone());
-        // Storing every item, and counting only those kept, needs no branch.
-        let mut sink = |this: &mut Lowering, _: &[Code], results: &[Atom]| {
-            for (array, &item) in arrays.iter().zip(&results[1..]) {
-                let target = this.element(array, std::slice::from_ref(&count))?;
-                this.assign(&target, &this.scalar(item)?)?;
-            }
-            let value = this.r.scalar(ScalarOp::Cast(Elem::I64), Elem::Bool, &[this.scalar(results[0])?])?;
-            this.accumulate(&count, ScalarOp::Add, Elem::I64, value)
-        };
-        self.spans.push(stmt.span);
-        self.nest(stmt, None, &mut sink)?;
-        arrays
-            .iter()
-            .filter(|_| self.r.has("shrink"))
-            .try_for_each(|array| self.emit("shrink", vars![name = array.name, count]))
     }
 
     pub(super) fn sort(&mut self, out: Var, keys: Var, descending: bool) -> Result<()> {

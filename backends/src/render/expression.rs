@@ -1,6 +1,6 @@
 //! Literals and operators, with only the parentheses that they need.
 
-use rosetta_ir::{Const, Elem, Result, ScalarOp};
+use rosetta_ir::{Const, Elem, MAX_EXTENT, Result, ScalarOp};
 
 use super::Renderer;
 use crate::manifest::Spelling;
@@ -57,7 +57,7 @@ pub fn scalar_keys(op: ScalarOp, elem: Elem) -> Vec<String> {
 
 impl Renderer<'_> {
     /// A constant, from `[literals]`: a pattern under the type's name, and `true`, `false`, `minus` (the
-    /// sign), `infinity`, `nan`, `least` (the least integer, which many languages cannot negate) and `greatest`.
+    /// sign), `infinity`, `nan`, `max_extent`, `least` (the least integer, which many languages cannot negate) and `greatest`.
     pub fn literal(&self, value: Const) -> Result<Code> {
         let elem = value.elem;
         let entry = |key: &str| {
@@ -79,6 +79,10 @@ impl Renderer<'_> {
         let number = value.float();
         let digits = match elem {
             Elem::Bool => return Ok(Code::closed(required(if value.is_true() { "true" } else { "false" })?)),
+            Elem::I64 if value.int().unsigned_abs() == MAX_EXTENT as u64 && entry("max_extent").is_some() => {
+                let limit = Code::closed(required("max_extent")?);
+                return if number < 0.0 { self.scalar(ScalarOp::Neg, elem, &[limit]) } else { Ok(limit) };
+            }
             _ if number.is_nan() => return Ok(Code::closed(required("nan")?)),
             _ if number == f64::INFINITY => return Ok(Code::closed(required("infinity")?)),
             _ if number == f64::NEG_INFINITY => {

@@ -119,6 +119,14 @@ fn scans_and_filters_make_no_array_of_the_full_length() {
 }
 
 #[test]
+fn a_filter_before_a_scan_is_made_a_block_at_a_time() {
+    // Whole blocks keep nothing.
+    let ir = loops("v←1○0.003×⍳n ⋄ s←+\\(v>0.5)/v ⋄ (+/s×⍳≢s)+≢s", &[0, 1, 600, 2600]);
+    has(&ir, &[("filter", 1), ("scan", 1), ("= for", 1)]);
+    assert!(ir.find("= for") < ir.find("filter"), "{ir}");
+}
+
+#[test]
 fn a_sum_under_a_one_hot_mask_is_a_scatter() {
     has(&loops("key←23|7×⍳n ⋄ ((⍳20)∘.=key)+.×0.5×⍳n", &[0, 50]), &[("scatter", 1), ("reduce", 0)]);
 }

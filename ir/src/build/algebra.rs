@@ -9,6 +9,9 @@ use crate::{Atom, Const, Elem};
 /// Powers up to this become products, and a square root for a half.
 const MAX_UNROLLED_POWER: f64 = 16.0;
 
+/// Larger constants are limits, which read better as they are.
+const MAX_MOVED_OFFSET: i64 = 1000;
+
 impl Builder {
     /// A simpler way to the same value, for operands that are not all constants.
     pub(super) fn simplified(&mut self, op: ScalarOp, args: &[Atom]) -> Option<Atom> {
@@ -302,7 +305,23 @@ impl Builder {
             Eq => self.proves_equal(a, b),
             _ => self.proves_at_most(a, b, 1) || self.proves_at_most(b, a, 1),
         };
-        if certain(op) { Some(Atom::TRUE) } else { certain(op.negated()?).then_some(Atom::FALSE) }
+        if certain(op) || certain(op.negated()?) {
+            return Some(Atom::Const(certain(op).into()));
+        }
+        self.comparison_without_offset(op, a, b)
+            .or_else(|| self.comparison_without_offset(op.flipped(), b, a))
+    }
+
+    /// `x + j` against the constant `k`, as `x` against `k - j`.
+    fn comparison_without_offset(&mut self, op: ScalarOp, sum: Atom, bound: Atom) -> Option<Atom> {
+        let (sum, bound) = (self.linear(sum), bound.as_int()?);
+        let &[(x, 1)] = &sum.terms[..] else { return None };
+        let moved = bound.checked_sub(sum.constant).filter(|_| {
+            sum.constant != 0
+                && sum.constant.abs() <= MAX_MOVED_OFFSET
+                && bound.unsigned_abs() <= MAX_MOVED_OFFSET as u64
+        })?;
+        self.range(x.into()).is_exact().then(|| self.binary(op, x.into(), Atom::int(moved)))
     }
 
     /// A comparison of a boolean, or of a cast of one, with a constant.
@@ -326,6 +345,8 @@ impl Builder {
             Some(b)
         } else if let Some(opposite) = self.made_by(Not, cond) {
             Some(self.select(opposite[0], b, a))
+        } else if let Some(inner) = self.made_by(Select, a).filter(|inner| inner[0] == cond) {
+            Some(self.select(cond, inner[1], b))
         } else if let Some(extreme) = self.selected_extreme(cond, a, b) {
             Some(self.binary(extreme, a, b))
         } else if a.is(1.0) && b.is(0.0) && a.elem() != Elem::Char {

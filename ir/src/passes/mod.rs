@@ -76,6 +76,8 @@ pub struct Traits {
     pub thread_per_point: bool,
     /// Whether it finds the first index of a sort without sorting.
     pub finds_extremes: bool,
+    /// Whether an operation may stop the program, so that its form must see whether the result is wanted.
+    pub has_partial_operations: bool,
     /// Whether it may have no `f64`, so that integer arithmetic must not go through one.
     pub lacks_doubles: bool,
 }
@@ -170,7 +172,9 @@ pub const PIPELINE: &[Pass] = &[
     for_loops(pass("split", "parts a branch-free interior from its edges", split::run)),
     for_loops(HOIST),
     Pass {
-        wanted: |options| options.goal == Goal::Combinators,
+        wanted: |options| {
+            matches!(options.goal, Goal::Combinators | Goal::Arrays) && !options.traits.has_partial_operations
+        },
         ..pass("outline", "makes functions again of inlined scalar arithmetic", outline::run)
     },
 ];

@@ -39,8 +39,16 @@ impl Rewrite for Simplifier {
             Op::Map { space, .. } => copied_arrays(b, new, space)
                 .or_else(|| self.joined_maps(b, new, space))
                 .or_else(|| self.written_out(b, new, space)),
-            Op::Reduce { space, ops } => {
-                self.unrolled(b, new, space, ops).or_else(|| self.unravelled(b, new, space, ops))
+            Op::Reduce { space, ops } => self.unrolled(b, new, space, ops).or_else(|| {
+                let items = self.unravelled(b, new, space)?;
+                Some(b.end_reduce(ops, &items))
+            }),
+            Op::Scatter { into, space, collision } => {
+                let results = self.unravelled(b, new, space)?;
+                let [write, ref target @ .., item] = results[..] else {
+                    unreachable!("a scatter gives a flag and an item")
+                };
+                Some(vec![b.end_scatter(new.get(*into), write, target, item, *collision)])
             }
 
             Op::For { count, init, body } => match b.resolve(new.get(*count)).as_int() {
@@ -157,14 +165,8 @@ impl Simplifier {
         Some(totals)
     }
 
-    /// A reduction over a ravel, as one over the axes, which spares dividing the position at each point.
-    fn unravelled(
-        &mut self,
-        b: &mut Builder,
-        new: &mut Substitution,
-        space: &Space,
-        ops: &[ScalarOp],
-    ) -> Option<Vec<Atom>> {
+    /// Opens a space over a ravel as one over the axes, which spares dividing the position at each point.
+    fn unravelled(&mut self, b: &mut Builder, new: &mut Substitution, space: &Space) -> Option<Vec<Atom>> {
         let (axis, rows, columns) = space.body.stmts.iter().find_map(|stmt| {
             let Op::Scalar(op, args) = &stmt.op else { return None };
             let axis =
@@ -177,8 +179,7 @@ impl Simplifier {
         let mut indices = b.begin_space(&extents);
         let position = b.ravel_index(&indices[axis..axis + 2], &[rows, columns]);
         indices.splice(axis..axis + 2, [position]);
-        let items = b.copy_block(self, new, &space.body, &indices);
-        Some(b.end_reduce(ops, &items))
+        Some(b.copy_block(self, new, &space.body, &indices))
     }
 
     /// A loop without the state that every step passes on unchanged.

@@ -28,6 +28,10 @@
 #pragma clang diagnostic ignored "-Wpass-failed" // a loop that it leaves scalar is no fault
 #endif
 
+// @helper MAX_LENGTH
+// Up to this length, arithmetic on indices cannot overflow.
+#define MAX_LENGTH (INT64_C(1) << 40)
+
 // @helper OUT_OF_MEMORY
 #define OUT_OF_MEMORY "LIMIT ERROR: an array does not fit in memory"
 

@@ -1,3 +1,7 @@
+-- @helper max_length
+-- Up to this length, arithmetic on indices cannot overflow.
+def max_length = 1i64 << 40
+
 -- @helper passed
 -- Checks form chains that start here, from a truth that the compiler cannot see, so it keeps them and their order.
 -- Futhark reports a failed assertion by its text, which is why each holds the name of its error.

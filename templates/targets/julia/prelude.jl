@@ -4,6 +4,10 @@
 # @import mul
 using LinearAlgebra: mul!
 
+# @helper MAX_LENGTH
+# Up to this length, arithmetic on indices cannot overflow.
+const MAX_LENGTH = 2^40
+
 # @helper lesser
 # Unlike min, this leaves NaNs and signed zeros unordered, and so is one instruction.
 lesser(a, b) = ifelse(a < b, a, b)

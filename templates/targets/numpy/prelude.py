@@ -29,6 +29,11 @@ from typing import Any
 import numpy as np
 # @import NDArray
 from numpy.typing import NDArray
+# @helper MAX_LENGTH
+# Up to this length, arithmetic on indices cannot overflow.
+MAX_LENGTH = 2**40
+
+
 # @helper ProgramError
 class ProgramError(ValueError):
     """An error that the source language defines."""

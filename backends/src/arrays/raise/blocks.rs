@@ -150,7 +150,12 @@ impl<'a> Raiser<'a> {
     /// Makes just the rows that this block reads, of the maps that nothing else does. The whole maps go unused.
     fn make_sources(&mut self, job: Job<'a, '_>, low: &Linear, high: &Linear) -> Raised<()> {
         let sources = self.sources.get(&job.indices[0]).cloned().unwrap_or_default();
-        for source in sources.into_iter().filter(|source| source.space.body.is_straight()) {
+        let program = self.program;
+        let is_straight = |stmt: &rosetta_ir::Stmt| match stmt.op {
+            Op::Call(callee, _) => program.function(callee).body.is_straight(),
+            _ => stmt.op.is_straight(),
+        };
+        for source in sources.into_iter().filter(|source| source.space.body.stmts.iter().all(is_straight)) {
             let (body, extents) = (&source.space.body, self.lengths(&source.space.extents)?);
             let [first, last] = [(low, source.offsets.0), (high, source.offsets.1)].map(|(end, offset)| {
                 let end = self.plus(end, &Linear::constant(offset), 1);

@@ -7,7 +7,7 @@ use super::naming::{form_of, made_for, usual_names};
 use super::{Typed, Writer};
 use crate::arrays::options::Control;
 use crate::arrays::tree::{Block, Expr, Kind, Node, Stmt};
-use crate::render::Code;
+use crate::render::{Code, visible_width};
 use crate::{Product, vars};
 
 /// Longer values are not assigned together on one line.
@@ -141,7 +141,7 @@ impl Writer<'_> {
         };
         let needed: Vec<bool> = (0..targets.len()).map(is_needed).collect();
         let (targets, values) = (self.targets(&targets)?, self.typed_exprs(&values)?);
-        let length: usize = values.iter().map(|value| visible_length(&value.text)).sum();
+        let length: usize = values.iter().map(|value| visible_width(&value.text)).sum();
         if needed.contains(&true) && length <= MAX_JOINT_LENGTH {
             return self.renderer.render("assign_together", vars![targets, values]);
         }
@@ -327,11 +327,6 @@ impl Writer<'_> {
         let framed = format!("framed_{name}");
         self.fill(if frame > 0 && self.has(&framed) { &framed } else { name }, Type::BOOL, &args, &fields)
     }
-}
-
-/// The renderer's marks of origin are private characters.
-fn visible_length(text: &str) -> usize {
-    text.chars().filter(|c| !('\u{e000}'..='\u{f8ff}').contains(c)).count()
 }
 
 pub fn joined(lines: impl IntoIterator<Item = String>) -> String {

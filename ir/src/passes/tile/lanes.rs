@@ -18,9 +18,7 @@ pub struct Axis {
 
 impl Axis {
     pub fn new(b: &mut Builder, index: Var, number: Atom, size: i64, extent: Atom, pads: bool) -> Axis {
-        let start = b.mul(number, Atom::int(size));
-        let left = b.sub(extent, start);
-        let valid = b.binary(ScalarOp::Min, left, Atom::int(size));
+        let (start, valid) = super::block_at(b, number, size, extent);
         Axis { index, number, start, size, width: if pads { Atom::int(size) } else { valid }, valid }
     }
 

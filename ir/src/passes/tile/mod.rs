@@ -80,6 +80,13 @@ pub(super) fn blocks(b: &mut Builder, extent: Atom, size: i64) -> Atom {
     count
 }
 
+/// The first index and the length of one of those blocks.
+fn block_at(b: &mut Builder, number: Atom, size: i64, extent: Atom) -> (Atom, Atom) {
+    let start = b.mul(number, Atom::int(size));
+    let left = b.sub(extent, start);
+    (start, b.binary(ScalarOp::Min, left, Atom::int(size)))
+}
+
 /// The arrays in their own shape, from arrays of tiles.
 fn untiled(b: &mut Builder, arrays: &[Atom], extents: &[Atom], shape: &[i64], order: &[Atom]) -> Vec<Atom> {
     let point = b.begin_space(extents);

@@ -7,6 +7,8 @@ use crate::{Atom, Lambda, Level, Map, Op, Set, Space, Stmt, Var};
 pub const LANES: i64 = 32;
 /// With that many lanes, the totals of this many rows fill most of the vector registers.
 const ROWS: i64 = 6;
+const MAX_ROWS: i64 = 16;
+const VECTOR_BYTES: i64 = 64;
 /// Lanes that only stream through memory take long runs of it.
 pub const STREAMED_LANES: i64 = 512;
 /// A reduction of a known length up to this is too short to vectorise well by itself.
@@ -102,8 +104,22 @@ impl Plan {
             (false, false) => vec![if survey.widest_state == 8 { lanes } else { lanes.max(2 * LANES) }],
         };
         let pads = shape.last() != Some(&STREAMED_LANES);
+        let shape = fitted(shape, &space.extents, survey.widest_state);
         Some(Plan { shape, pads, packed, stages: Set::default() })
     }
+}
+
+/// A tile no larger than a space of known extents needs. The registers that narrow rows spare take more rows.
+fn fitted(mut shape: Vec<i64>, extents: &[Atom], bytes: usize) -> Vec<i64> {
+    let (last, vector) = (shape.len() - 1, VECTOR_BYTES / bytes as i64);
+    let Some(columns) = extents[extents.len() - 1].as_int() else { return shape };
+    let width = ((columns + vector - 1) / vector * vector).min(shape[last]);
+    if last == 1 {
+        let rows = (shape[0] * shape[1] / width).min(MAX_ROWS);
+        shape[0] = extents[0].as_int().map_or(rows, |all| all.min(rows));
+    }
+    shape[last] = width;
+    shape
 }
 
 /// A selection that depends both on the lane and on an inner loop.

@@ -3,7 +3,7 @@
 
 use super::super::Options;
 use super::super::rebuild::rebuild;
-use super::blocks;
+use super::{block_at, blocks};
 use crate::analysis::{Window, windows};
 use crate::build::{Plain, Rewrite, Substitution};
 use crate::{Atom, Builder, Map, Op, Program, ScalarOp, Space, Stmt, Var};
@@ -49,9 +49,7 @@ impl Rewrite for Blocker {
         let extent = new.get(space.extents[0]);
         let count = blocks(b, extent, BLOCK);
         let number = b.begin_space(&[count])[0];
-        let start = b.mul(number, Atom::int(BLOCK));
-        let left = b.sub(extent, start);
-        let length = b.binary(ScalarOp::Min, left, Atom::int(BLOCK));
+        let (start, length) = block_at(b, number, BLOCK, extent);
         for (array, source, offsets) in windows {
             let (from, end) = (b.add(start, Atom::int(offsets.0)), b.add(start, length));
             let to = b.add(end, Atom::int(offsets.1));
