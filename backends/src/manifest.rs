@@ -161,3 +161,10 @@ fn merge(base: &mut Table, changes: Table) {
         }
     }
 }
+
+impl Spelling {
+    /// Whether it leaves its operand as it is.
+    pub fn is_identity(&self) -> bool {
+        matches!(self, Spelling::Closed(text) if text == "{0}")
+    }
+}

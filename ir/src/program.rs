@@ -6,7 +6,8 @@
 //!
 //! Only `check` fails. Selecting out of bounds, a negative extent and an integer division by zero mean
 //! nothing, and a front end puts a `check` before any that could happen. A statement whose results are
-//! unused may be dropped with the checks inside it, unless it prints or has no results at all.
+//! unused may be dropped with the checks inside it, unless it prints, has no results at all, or is a loop that
+//! may refuse.
 
 use std::sync::Arc;
 

@@ -14,12 +14,14 @@ mod tree;
 mod write;
 
 use rosetta_ir::passes::Traits;
-use rosetta_ir::{Program, Result};
+use rosetta_ir::{Map, Program, Result, ScalarOp};
 
 use crate::{Feature, Manifest, Target};
 
-use crate::render::Renderer;
+use crate::manifest::Spelling;
+use crate::render::{Renderer, scalar_keys};
 use options::Options;
+use tree::{Expr, Node};
 
 /// A mistake in the options is reported when the program is written.
 pub fn traits(target: &Target) -> Traits {
@@ -37,6 +39,14 @@ fn finds_extremes(manifest: &Manifest) -> bool {
     manifest.operators.contains_key("first_up") && manifest.can(Feature::Sort)
 }
 
+fn is_silent_cast(renderer: &Renderer, value: &Expr) -> bool {
+    let Node::Scalar(op @ ScalarOp::Cast(_)) = value.node else { return false };
+    let spelling = scalar_keys(op, value.args[0].elem())
+        .into_iter()
+        .find_map(|key| renderer.manifest.operators.get(&key));
+    spelling.is_some_and(Spelling::is_identity)
+}
+
 pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
     let options: Options = renderer.manifest.options()?;
     let mut module = raise::raise(program, renderer, &options)?;
@@ -50,6 +60,11 @@ pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
                 &has_operator,
             );
         }
+        nest::inline_silent_casts(
+            &mut function.body,
+            &|value| is_silent_cast(renderer, value),
+            &mut Map::default(),
+        );
         nest::nest(&mut function.body, &mut module.names);
         if options.in_place {
             ownership::copy_where_shared(&mut function.body);

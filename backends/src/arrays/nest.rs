@@ -7,6 +7,27 @@ use super::tree::{Block, Effect, Expr, Kind, Node, Place, Stmt};
 /// An expression takes in no more once it has about this many operations and operands: a line's worth.
 const MAX_WEIGHT: usize = 20;
 
+/// Puts a cast that the target does not write in the place of each use, where it would be a second name.
+pub fn inline_silent_casts(block: &mut Block, is_silent: &dyn Fn(&Expr) -> bool, casts: &mut Map<Var, Expr>) {
+    fn substitute(expr: &mut Expr, casts: &Map<Var, Expr>) {
+        match expr.as_var().and_then(|var| casts.get(&var)) {
+            Some(cast) => *expr = cast.clone(),
+            None => expr.args.iter_mut().for_each(|arg| substitute(arg, casts)),
+        }
+    }
+    block.stmts.retain_mut(|stmt| {
+        stmt.args.iter_mut().for_each(|arg| substitute(arg, casts));
+        stmt.blocks.iter_mut().for_each(|inner| inline_silent_casts(inner, is_silent, casts));
+        let cast = stmt
+            .args
+            .first()
+            .filter(|value| matches!(stmt.kind, Kind::Let) && is_silent(value) && value.args[0].is_atom());
+        casts.extend(cast.map(|cast| (stmt.outs[0], cast.clone())));
+        cast.is_none()
+    });
+    block.results.iter_mut().for_each(|result| substitute(result, casts));
+}
+
 pub fn nest(body: &mut Block, names: &mut Names) {
     let mut uses: Map<Var, usize> = Map::default();
     body.each_use(&mut |var| *uses.entry(var).or_default() += 1);

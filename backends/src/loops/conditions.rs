@@ -6,20 +6,11 @@ use super::Lowering;
 use crate::render::Code;
 use crate::vars;
 
-/// The same report, with its constant values written into the message.
-pub(super) fn with_constants_filled(failure: &Failure) -> Failure {
-    let shown =
-        failure.values.iter().map(|value| value.as_int().map_or("{}".into(), |value| value.to_string()));
-    let values: Vec<Atom> = failure.values.iter().copied().filter(|value| value.as_int().is_none()).collect();
-    Failure::new(failure.kind, &failure.fill(shown), &values)
-}
-
 impl Lowering<'_> {
     pub(super) fn check(&mut self, cond: Atom, failure: &Failure, span: Span) -> Result<()> {
         self.facts.holding.push(cond);
-        let (cond, failed, failure) =
-            (self.test(cond, true)?, self.test(cond, false)?, with_constants_filled(failure));
-        let (pieces, values) = (self.r.report(&failure, span), self.all_scalars(&failure.values)?);
+        let (cond, failed) = (self.test(cond, true)?, self.test(cond, false)?);
+        let (pieces, values) = (self.r.report(failure, span), self.all_scalars(&failure.values)?);
         let escape = self.escape();
         self.emit("check", vars![cond, failed, pieces, values, escape, kind = failure.kind.name()])
     }

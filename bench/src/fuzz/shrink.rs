@@ -1,9 +1,9 @@
 //! Makes a program smaller while it still shows a fault.
 
-use rosetta_ir::{Elem, Result};
+use rosetta_ir::Result;
 
 use super::sample::{Input, Sample};
-use super::tree::{Extent, Kind, Node};
+use super::tree::{Extent, Node};
 
 /// The smallest program that is found within `budget` trials of `batch` programs each.
 ///
@@ -85,12 +85,7 @@ impl Sample {
 
     /// A new input of the same type.
     fn leaf_for(&mut self, node: &Node) -> Node {
-        let elem = match node.ty.kind {
-            Kind::Bool => Elem::Bool,
-            Kind::Int => Elem::I64,
-            Kind::Char => Elem::Char,
-            Kind::Fraction | Kind::Real | Kind::Complex => Elem::F64,
-        };
+        let elem = node.ty.kind.elem();
         let (name, seed) = (format!("y{}", self.inputs.len()), self.inputs.len() as u64);
         let (reshape, ty) = match node.ty.shape.iter().all(Extent::is_given) {
             true => (String::new(), node.ty.clone()),

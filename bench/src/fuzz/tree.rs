@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use rosetta_ir::Elem;
+
 /// The binary places of a [`Kind::Fraction`].
 pub const PLACES: u32 = 2;
 
@@ -19,6 +21,16 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// The plainest type of element that holds it.
+    pub fn elem(self) -> Elem {
+        match self {
+            Kind::Bool => Elem::Bool,
+            Kind::Int => Elem::I64,
+            Kind::Char => Elem::Char,
+            Kind::Fraction | Kind::Real | Kind::Complex => Elem::F64,
+        }
+    }
+
     /// Whether it is exact and ordered.
     pub fn is_rational(self) -> bool {
         self <= Kind::Fraction

@@ -86,17 +86,10 @@ impl Timed for OnDevice {
     fn time(&self, inputs: &[Array], runs: usize) -> Result<Timing> {
         let params = &self.program.function(main_of(&self.program)?.function).body.params;
         let inputs = inputs.iter().map(|input| self.session.upload(input)).collect::<Result<Vec<_>>>()?;
-        let mut timing = Timing::default();
-        for run in 0..=runs {
+        Timing::in_process(runs, |show| {
             let slots = inputs.iter().zip(params).map(|(input, &param)| self.session.lend(input, param));
-            let (slots, mut shown) = (slots.collect::<Result<_>>()?, Vec::new());
-            let milliseconds = self.run_on(slots, &mut |value| shown.push(value))?;
-            timing.runs_ms.extend((run > 0).then_some(milliseconds));
-            if timing.shown.last() != Some(&shown) {
-                timing.shown.push(shown);
-            }
-        }
-        Ok(timing)
+            self.run_on(slots.collect::<Result<_>>()?, show)
+        })
     }
 
     fn record(&self) -> Record {

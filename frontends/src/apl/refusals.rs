@@ -7,47 +7,20 @@ use std::sync::Arc;
 
 use rosetta_ir::analysis::Calls;
 use rosetta_ir::build::{Plain, Substitution};
-use rosetta_ir::{
-    Atom, Builder, Checks, ErrorKind, Function, FunctionId, Lambda, Map, Op, Program, Set, Stmt, Var,
-};
+use rosetta_ir::{Atom, Builder, Checks, Function, FunctionId, Lambda, Map, Op, Program, Set, Stmt, Var};
 
 pub fn keep(program: Program) -> Program {
     let (calls, originals) = (Calls::of(&program), program.functions.clone());
-    let refusers = refusers(&program, &calls);
+
     let b = Builder::new(program, Checks::All);
-    let mut keeper = Keeper {
-        b,
-        originals,
-        calls: &calls,
-        refusers: &refusers,
-        checkers: Map::default(),
-        discarded: Set::default(),
-    };
-    calls.order.iter().filter(|id| refusers.contains(id)).for_each(|&id| keeper.function(id));
+    let mut keeper =
+        Keeper { b, originals, calls: &calls, checkers: Map::default(), discarded: Set::default() };
+    calls
+        .order
+        .iter()
+        .filter(|&&id| calls.may_refuse(&Op::Call(id, Vec::new())))
+        .for_each(|&id| keeper.function(id));
     keeper.b.program
-}
-
-/// The functions that may refuse, themselves or through calls.
-fn refusers(program: &Program, calls: &Calls) -> Set<FunctionId> {
-    let mut found = Set::default();
-    loop {
-        let known = found.len();
-        for &id in &calls.order {
-            if program.function(id).body.any(&mut |op| is_refusal(op, &found)) {
-                found.insert(id);
-            }
-        }
-        if found.len() == known {
-            return found;
-        }
-    }
-}
-
-fn is_refusal(op: &Op, refusers: &Set<FunctionId>) -> bool {
-    match op {
-        Op::Check { failure, .. } => failure.kind == ErrorKind::Unsupported,
-        _ => matches!(op, Op::Call(callee, _) if refusers.contains(callee)),
-    }
 }
 
 /// Drops the statements, themselves unused, that need a result which has been discarded.
@@ -65,7 +38,7 @@ struct Keeper<'a> {
     b: Builder,
     originals: Vec<Function>,
     calls: &'a Calls,
-    refusers: &'a Set<FunctionId>,
+
     /// For a function, its version without results.
     checkers: Map<FunctionId, FunctionId>,
     discarded: Set<Var>,
@@ -82,8 +55,8 @@ impl Keeper<'_> {
     fn block(&mut self, block: &mut Lambda, live: &mut Set<Var>) {
         live.extend(block.results.iter().filter_map(|result| result.as_var()));
         for stmt in block.stmts.iter_mut().rev() {
-            let is_used = stmt.outs.iter().any(|out| live.contains(out)) || self.calls.prints(&stmt.op);
-            if !is_used && stmt.op.any(&mut |op| is_refusal(op, self.refusers)) {
+            let is_used = stmt.outs.iter().any(|out| live.contains(out)) || self.calls.must_run(&stmt.op);
+            if !is_used && self.calls.may_refuse(&stmt.op) {
                 self.discard_results(stmt);
             }
             if is_used || stmt.outs.is_empty() {
@@ -93,7 +66,6 @@ impl Keeper<'_> {
         }
     }
 
-    /// A loop keeps its results, which are the state that its steps need.
     fn discard_results(&mut self, stmt: &mut Stmt) {
         stmt.op = match &stmt.op {
             Op::Map { space, .. } | Op::Reduce { space, .. } => {

@@ -3,7 +3,7 @@
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::{FunctionId, Op, Program};
+use crate::{ErrorKind, FunctionId, Op, Program};
 
 #[derive(Clone, Debug)]
 pub struct Calls {
@@ -17,6 +17,7 @@ struct Facts {
     recursive: bool,
     prints: bool,
     checks: bool,
+    refuses: bool,
     call_sites: usize,
 }
 
@@ -45,10 +46,11 @@ impl Calls {
             };
             let prints = ops().any(|op| calls.prints(op));
             let checks = ops().any(|op| calls.may_fail(op));
+            let refuses = ops().any(|op| calls.may_refuse(op));
             let recursive = group.len() > 1 || graph.contains_edge(group[0], group[0]);
             for node in group {
                 let facts = &mut calls.facts[node.index()];
-                *facts = Facts { recursive, prints, checks, call_sites: facts.call_sites };
+                *facts = Facts { recursive, prints, checks, refuses, call_sites: facts.call_sites };
                 calls.order.push(FunctionId(node.index()));
             }
         }
@@ -70,6 +72,20 @@ impl Calls {
             Op::Call(callee, _) => self.facts[callee.0].prints,
             _ => matches!(op, Op::Print { .. }),
         })
+    }
+
+    /// Whether a statement may find, at any depth or through calls, that Rosetta cannot express its value.
+    pub fn may_refuse(&self, op: &Op) -> bool {
+        op.any(&mut |op| match op {
+            Op::Call(callee, _) => self.facts[callee.0].refuses,
+            _ => matches!(op, Op::Check { failure, .. } if failure.kind == ErrorKind::Unsupported),
+        })
+    }
+
+    /// Whether a statement must run even if its results are unused. A value's rank and depth hold only if
+    /// its refusals pass, and a loop, unlike other statements, cannot keep those by giving up its results.
+    pub fn must_run(&self, op: &Op) -> bool {
+        self.prints(op) || (matches!(op, Op::For { .. } | Op::While { .. }) && self.may_refuse(op))
     }
 
     /// Whether a statement holds a check, at any depth or through calls.

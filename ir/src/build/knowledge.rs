@@ -193,6 +193,19 @@ impl Builder {
         }
     }
 
+    /// The comparisons of `i64` values that a boolean is made of.
+    pub fn comparisons(&self, cond: Atom) -> Vec<(ScalarOp, [Atom; 2])> {
+        match self.scalar_definition(cond) {
+            Some((ScalarOp::And | ScalarOp::Or | ScalarOp::Not, args)) => {
+                args.iter().flat_map(|&arg| self.comparisons(arg)).collect()
+            }
+            Some((op, args)) if op.is_comparison() && args[0].elem() == Elem::I64 => {
+                vec![(op, [args[0], args[1]])]
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// Whether two `i64` values are certainly equal.
     pub fn proves_equal(&self, a: Atom, b: Atom) -> bool {
         self.proves_at_most(a, b, 0) && self.proves_at_most(b, a, 0)

@@ -191,9 +191,13 @@ impl Builder {
 
     /// Whether `0 <= index < extent`.
     pub fn within(&mut self, index: Atom, extent: Atom) -> Atom {
-        let bounds =
-            [self.binary(ScalarOp::Ge, index, Atom::int(0)), self.binary(ScalarOp::Lt, index, extent)];
-        self.all(&bounds)
+        let is_natural = self.binary(ScalarOp::Ge, index, Atom::int(0));
+        // A constant reads better on the right.
+        let is_below = match index {
+            Atom::Const(_) => self.binary(ScalarOp::Gt, extent, index),
+            Atom::Var(_) => self.binary(ScalarOp::Lt, index, extent),
+        };
+        self.all(&[is_natural, is_below])
     }
 
     /// The row-major position of `indices` in an array of that shape.
@@ -351,10 +355,16 @@ impl Builder {
     }
 
     /// A check at any level.
-    pub fn require(&mut self, cond: Atom, mut failure: Failure) {
+    pub fn require(&mut self, cond: Atom, failure: Failure) {
         let cond = self.resolve(cond);
         if cond != Atom::TRUE {
-            failure.values.iter_mut().for_each(|value| *value = self.resolve(*value));
+            // Constants go into the message.
+            let mut values: Vec<Atom> = failure.values.iter().map(|&value| self.resolve(value)).collect();
+            let message = failure.fill(
+                values.iter().map(|value| value.as_int().map_or("{}".into(), |value| value.to_string())),
+            );
+            values.retain(|value| value.as_int().is_none());
+            let failure = Failure { kind: failure.kind, message: message.into(), values };
             self.emit(Op::Check { cond, failure }, &[]);
             self.assume(cond, true);
         }

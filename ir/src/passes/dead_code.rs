@@ -9,7 +9,7 @@ pub fn remove(body: &mut Lambda, calls: &Calls) {
 
 fn is_needed(stmt: &Stmt, calls: &Calls, live: &Set<Var>) -> bool {
     stmt.outs.iter().any(|out| live.contains(out))
-        || calls.prints(&stmt.op)
+        || calls.must_run(&stmt.op)
         || (stmt.outs.is_empty() && calls.may_fail(&stmt.op))
 }
 

@@ -4,7 +4,7 @@
 use super::Options;
 use super::rebuild::rebuild;
 use crate::analysis::{Calls, is_total};
-use crate::build::{Rewrite, Substitution, Varying};
+use crate::build::{Rewrite, Substitution};
 use crate::{Atom, Builder, Lambda, Level, Map, Op, Program, Space, Stmt, Var, atoms};
 
 pub fn run(program: Program, _: &Options) -> Program {
@@ -32,16 +32,14 @@ impl Rewrite for Interchanger<'_> {
                 }
                 let point = b.begin_space(&extents);
                 let firsts: Vec<Atom> = init.iter().map(|&first| b.index(first, &point)).collect();
-                let mut varying = Varying::default();
-                let (number, state) = b.begin_for(count, &firsts, &varying);
-                b.bind(new, &body.params, &[&[number], &state[..]].concat());
-                self.elements.extend(body.params[1..].iter().copied().zip(state));
-                b.copy_statements(self, new, &body.stmts[..body.stmts.len() - 1]);
-                let results = b.copy_block(self, new, &space.body, &point);
-                let slot = |result: &Atom| atoms(&step.outs).iter().position(|out| out == result);
-                let next: Vec<Atom> =
-                    body.results.iter().filter_map(slot).map(|slot| results[slot]).collect();
-                let last = b.end_for(count, &next, &mut varying).expect("scalars have no shape to change");
+                let last = b.repeat(count, &firsts, |b, number, state| {
+                    b.bind(new, &body.params, &[&[number], state].concat());
+                    self.elements.extend(body.params[1..].iter().copied().zip(state.iter().copied()));
+                    b.copy_statements(self, new, &body.stmts[..body.stmts.len() - 1]);
+                    let results = b.copy_block(self, new, &space.body, &point);
+                    let slot = |result: &Atom| atoms(&step.outs).iter().position(|out| out == result);
+                    body.results.iter().filter_map(slot).map(|slot| results[slot]).collect()
+                });
                 Some(b.end_map(&last))
             }
             _ => None,

@@ -3,7 +3,7 @@
 use super::rebuild::rebuild;
 use super::{Goal, Options};
 use crate::analysis::cost;
-use crate::build::{Rewrite, Substitution, Varying};
+use crate::build::{Rewrite, Substitution};
 use crate::{Atom, Builder, Elem, Level, Map, Op, Program, ScalarOp, Space, Stmt, Var};
 
 /// Keys that cost more than this are not stored and read twice, if one pass can do.
@@ -141,12 +141,11 @@ fn first_in_order(b: &mut Builder, order: Atom, may_loop: bool) -> Option<Atom> 
         && cost(&space.body) > MAX_STORED_COST
         && !space.body.any(&mut |op| matches!(op, Op::Print { .. } | Op::Call(..)))
     {
-        let mut varying = Varying::default();
-        let (at, state) = b.begin_for(shape[0], &[worst.into(), Atom::int(0)], &varying);
-        let key = b.inline(&space.body, &[at])[0];
-        let is_better = b.binary(beats, key, state[0]);
-        let next = [b.binary(extreme, key, state[0]), b.select(is_better, at, state[1])];
-        let last = b.end_for(shape[0], &next, &mut varying)?;
+        let last = b.repeat(shape[0], &[worst.into(), Atom::int(0)], |b, at, state| {
+            let key = b.inline(&space.body, &[at])[0];
+            let is_better = b.binary(beats, key, state[0]);
+            vec![b.binary(extreme, key, state[0]), b.select(is_better, at, state[1])]
+        });
         b.name(last[0], "best");
         return Some(last[1]);
     }

@@ -179,15 +179,7 @@ impl Rewrite for Finder<'_> {
 
 impl Finder<'_> {
     fn condition(&mut self, b: &Builder, cond: Atom) {
-        match b.scalar_definition(cond) {
-            Some((ScalarOp::And | ScalarOp::Or | ScalarOp::Not, args)) => {
-                args.iter().for_each(|&arg| self.condition(b, arg))
-            }
-            Some((op, args)) if op.is_comparison() && args[0].elem() == Elem::I64 => {
-                self.comparison(b, op, args[0], args[1])
-            }
-            _ => {}
-        }
+        b.comparisons(cond).into_iter().for_each(|(op, [x, y])| self.comparison(b, op, x, y));
     }
 
     fn comparison(&mut self, b: &Builder, op: ScalarOp, x: Atom, y: Atom) {

@@ -10,17 +10,9 @@ def divide(x: Any, y: Any) -> Any:
 
 # @helper gamma
 def gamma(x: Any) -> Any:
-    def of(x: float) -> float:
-        try:
-            return math.gamma(x)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return math.inf if x == 0 else math.nan
-
     if isinstance(x, da.Array):
-        return x.map_blocks(np.vectorize(of, otypes=[x.dtype]), dtype=x.dtype)
-    return of(x)
+        return x.map_blocks(np.vectorize(scalar_gamma, otypes=[x.dtype]), dtype=x.dtype)
+    return scalar_gamma(x)
 
 
 # @helper codes

@@ -99,18 +99,20 @@ def near_floor(x: Any, tolerance: float) -> Any:
     return nearest - (nearest - x > tolerance * np.maximum(1, abs(x)))
 
 
+# @helper scalar_gamma
+def scalar_gamma(x: float) -> float:
+    try:
+        return math.gamma(x)
+    except OverflowError:
+        return math.inf
+    except ValueError:
+        return math.inf if x == 0 else math.nan
+
+
 # @helper gamma
 def gamma(x: Any) -> Any:
-    def of(x: float) -> float:
-        try:
-            return math.gamma(x)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return math.inf if x == 0 else math.nan
-
     x = np.asarray(x)
-    return np.vectorize(of, otypes=[x.dtype])(x)[()]
+    return np.vectorize(scalar_gamma, otypes=[x.dtype])(x)[()]
 
 
 # @helper grade_down

@@ -56,8 +56,7 @@ impl Writer<'_> {
 
     /// Fills in an operator whose result has the type `ty`.
     fn fill(&self, key: &str, ty: Type, args: &[Code], fields: Fields) -> Result<Code> {
-        if matches!(self.renderer.manifest.operators.get(key), Some(Spelling::Closed(text)) if text == "{0}")
-        {
+        if self.renderer.manifest.operators.get(key).is_some_and(Spelling::is_identity) {
             return Ok(args[0].clone());
         }
         let rank = ty.rank().to_string();

@@ -243,10 +243,11 @@ impl Writer<'_> {
         let (targets, labels) = (self.targets(&stmt.outs)?, self.labels(["advance", "going"]));
         if let Kind::For { step } = stmt.kind {
             let ((step, uses_step), next) = (self.step(stmt, step)?, self.giving(&stmt.blocks[0])?);
-            let count = &bounds[0];
+            let (count, is_natural) =
+                (&bounds[0], stmt.args[init.len()].as_const().is_some_and(|count| count.int() >= 0));
             return self
                 .renderer
-                .render("for_value", vars![targets, init, step, uses_step, count, next, labels]);
+                .render("for_value", vars![targets, init, step, uses_step, count, is_natural, next, labels]);
         }
         let ((test, cond, unless), next) = (self.test(&stmt.blocks[1])?, self.giving(&stmt.blocks[0])?);
         self.renderer.render("while_value", vars![targets, init, test, cond, unless, next, labels])

@@ -68,14 +68,10 @@ impl Finder {
     }
 
     fn test(&mut self, b: &Builder, cond: Atom) {
-        match b.scalar_definition(cond) {
-            Some((And | Or | Not, args)) => args.iter().for_each(|&arg| self.test(b, arg)),
-            Some((op, args)) if op.is_comparison() && args[0].elem() == Elem::I64 => {
-                if let Some((axis, threshold)) = self.threshold(b, op, &args) {
-                    self.tests[axis].push(threshold);
-                }
+        for (op, args) in b.comparisons(cond) {
+            if let Some((axis, threshold)) = self.threshold(b, op, &args) {
+                self.tests[axis].push(threshold);
             }
-            _ => {}
         }
     }
 

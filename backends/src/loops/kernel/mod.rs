@@ -11,7 +11,7 @@ use rosetta_ir::{
 };
 
 use super::Lowering;
-use super::conditions::with_constants_filled;
+
 use super::storage::{Array, Buffer};
 use crate::device::address;
 use crate::device::joins::Join;
@@ -123,7 +123,7 @@ impl Lowering<'_> {
     pub(super) fn kernel_statement(&mut self, stmt: &Stmt) -> Result<bool> {
         match &stmt.op {
             Op::Check { cond, failure } => {
-                let (failed, failure) = (self.test(*cond, false)?, with_constants_filled(failure));
+                let failed = self.test(*cond, false)?;
                 let (values, escape) = (self.all_scalars(&failure.values)?, self.escape());
                 let state = self.state();
                 state.checks.push((failure.clone(), stmt.span));

@@ -72,11 +72,9 @@ impl Generator {
             return input.name.clone();
         }
         let elem = match ty.kind {
-            Kind::Bool => Elem::Bool,
             Kind::Int => self.dice.pick(&[Elem::I64, Elem::I64, Elem::I64, Elem::I32, Elem::U8, Elem::F64]),
             Kind::Fraction if self.ceiling == SINGLE_BITS => Elem::F32,
-            Kind::Fraction | Kind::Real | Kind::Complex => Elem::F64,
-            Kind::Char => Elem::Char,
+            kind => kind.elem(),
         };
         let name = self.name("x");
         self.sample.inputs.push(Input { name: name.clone(), ty: ty.clone(), elem, seed: self.dice.word() });

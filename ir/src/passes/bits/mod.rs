@@ -10,7 +10,7 @@ use super::Options;
 use super::rebuild::rebuild;
 use crate::build::{Rewrite, Substitution, Varying};
 use crate::{Atom, Builder, Elem, Level, Op, Program, ScalarOp, Space, Stmt, Type, Var, atoms};
-use ScalarOp::{And, FloorDiv, Min, Mod, Or, Shl, Shr};
+use ScalarOp::{And, FloorDiv, Mod, Or, Shl, Shr};
 
 /// The bits of a word that are used, which leaves masks positive.
 const WORD_BITS: i64 = 62;
@@ -100,9 +100,7 @@ impl Stencil<'_> {
 impl Bands {
     /// A band's first row, and how many it has.
     fn span(self, b: &mut Builder, band: Atom) -> (Atom, Atom) {
-        let top = b.mul(band, Atom::int(self.height));
-        let left = b.sub(self.rows, top);
-        (top, b.binary(Min, left, Atom::int(self.height)))
+        super::tile::block_at(b, band, self.height, self.rows)
     }
 
     /// A word with the bit of each of a band's own rows at which `holds`.

@@ -81,7 +81,7 @@ pub(super) fn blocks(b: &mut Builder, extent: Atom, size: i64) -> Atom {
 }
 
 /// The first index and the length of one of those blocks.
-fn block_at(b: &mut Builder, number: Atom, size: i64, extent: Atom) -> (Atom, Atom) {
+pub(super) fn block_at(b: &mut Builder, number: Atom, size: i64, extent: Atom) -> (Atom, Atom) {
     let start = b.mul(number, Atom::int(size));
     let left = b.sub(extent, start);
     (start, b.binary(ScalarOp::Min, left, Atom::int(size)))
