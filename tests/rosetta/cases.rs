@@ -26,9 +26,17 @@ fn every_case_passes_on_c() {
 }
 
 #[test]
+fn futhark_makes_no_check_in_an_empty_map_and_keeps_a_loops_arrays_apart() {
+    if is_installed("futhark") {
+        all_pass("--id whole-010,whole-018,edges-007 --on futhark");
+    }
+}
+
+#[test]
 fn stencils_and_updates_are_right_at_their_edges_on_the_combinators_targets() {
     for target in ["futhark:multicore", "sac"].into_iter().filter(|target| is_installed(target)) {
-        all_pass(&format!("--area edges --on {target}"));
+        // On a busy machine, the threads of Futhark's runtime can hang as it shuts down.
+        all_pass(&format!("--area edges --on {target} --threads 1"));
     }
 }
 

@@ -65,7 +65,9 @@ impl Writer<'_> {
                 is_consumed.then(|| this.ownership.make(param));
                 (!is_sized).then(|| this.measure(param, sizes));
             }
-            this.owned_results(lambda, |slot| consumed.contains(&true) && lambda.results[slot].rank() > 0)
+            // Futhark 0.25 may reuse the memory of an argument that a call has given back.
+            let must_own = consumed.contains(&true) || this.context.calls.call_sites(id) > 0;
+            this.owned_results(lambda, |slot| must_own && lambda.results[slot].rank() > 0)
         });
         let sizes: Vec<Vec<Var>> =
             sizes.into_iter().map(|sizes| sizes.into_iter().flatten().collect()).collect();

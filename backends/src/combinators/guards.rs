@@ -70,7 +70,11 @@ pub fn hide_results(results: &mut Vec<Expr>, token: Var) {
 }
 
 fn opaque(value: Expr, token: Var) -> Node {
-    Node::component("opaque").with("value", value).with("token", token)
+    let is_array = match &value {
+        Expr::Atom(atom) => atom.rank() > 0,
+        other => other.as_node().is_some_and(|node| node.head == Head::Component("copy")),
+    };
+    Node::component("opaque").plain("is_array", is_array).with("value", value).with("token", token)
 }
 
 /// Wraps a result, or each item of a tuple.

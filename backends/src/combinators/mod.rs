@@ -41,6 +41,8 @@ use roles::Roles;
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Options {
+    /// Whether its compiler moves a check out of a map that may be empty.
+    hoists: bool,
     /// How many arrays one map takes. With none, a space is a comprehension over its indices.
     operands: usize,
     /// Whether a comprehension may have several results.

@@ -36,6 +36,10 @@ def check_supported ok holds = assert (ok && holds || null "NOT SUPPORTED") (opa
 #[noinline]
 def after 'a (_ok: bool) (x: a) : a = x
 
+-- @helper array_after
+-- The same for an array, whose memory Futhark may reuse if it passes through a call.
+def array_after [n] 'a (ok: bool) (xs: [n]a) = #[unsafe] xs[after ok 0:] :> [n]a
+
 -- @helper least_$E
 -- Unlike $T.min, a comparison becomes a vector instruction.
 def least_$E (a: $T) (b: $T) = if a < b then a else b

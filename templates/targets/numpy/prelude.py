@@ -16,10 +16,6 @@ import sys
 import time
 # @import Callable
 from collections.abc import Callable
-# @import Iterator
-from collections.abc import Iterator
-# @import contextmanager
-from contextlib import contextmanager
 # @import Path
 from pathlib import Path
 # @import Any
@@ -50,16 +46,19 @@ def blocks(count: int, elements: int, width: int = 1) -> list[tuple[int, int]]:
 
 
 # @helper tuned_for_blocks
-@contextmanager
-def tuned_for_blocks() -> Iterator[None]:
-    # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
-    np.empty(30 << 20, np.uint8)
-    # NumPy copies strided rows that are shorter than its buffer.
-    before = np.setbufsize(512)
-    try:
-        yield
-    finally:
-        np.setbufsize(before)
+def tuned_for_blocks(function: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def run(*args: Any, **keywords: Any) -> Any:
+        # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
+        np.empty(30 << 20, np.uint8)
+        # NumPy copies strided rows that are shorter than its buffer.
+        before = np.setbufsize(512)
+        try:
+            return function(*args, **keywords)
+        finally:
+            np.setbufsize(before)
+
+    return run
 
 
 # @helper wrapped_rows

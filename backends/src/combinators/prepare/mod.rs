@@ -1,5 +1,6 @@
 //! Rewrites a program into the constructs that a target has, or runs fast.
 
+mod anchors;
 mod bytes;
 mod partitions;
 mod rows;
@@ -8,7 +9,7 @@ mod simpler;
 use std::cell::RefCell;
 
 use rosetta_ir::passes::{self, edit, rebuild, remove_dead_code};
-use rosetta_ir::{Atom, ErrorKind, Lambda, Op, Program, Result, ScalarOp, Set, Type, Var};
+use rosetta_ir::{Atom, ErrorKind, Lambda, Map, Op, Program, Result, ScalarOp, Set, Type, Var};
 
 pub use rows::is_unrollable;
 
@@ -44,7 +45,13 @@ pub fn prepare(
         program = rebuild(program, |_, _| rows::ShortLoops::default());
     }
     let cuts = RefCell::default();
-    let program = rebuild(program, |_, _| partitions::Splitter { stencils: options.stencils, cuts: &cuts });
+    program = rebuild(program, |_, _| partitions::Splitter { stencils: options.stencils, cuts: &cuts });
+    if options.hoists {
+        let mut names = std::mem::take(&mut program.names);
+        let mut anchors = anchors::Anchors { names: &mut names, sources: Map::default() };
+        program = edit(program, |body, _| anchors.block(body, &[]));
+        program.names = names;
+    }
     Ok((program, cuts.take()))
 }
 
