@@ -33,6 +33,13 @@ fn futhark_makes_no_check_in_an_empty_map_and_keeps_a_loops_arrays_apart() {
 }
 
 #[test]
+fn sac_builds_what_its_compiler_is_apt_to_reject() {
+    if is_installed("sac") {
+        all_pass("--id more-scalar-003,text-061,heh-more-091,tail-structure-043 --on sac --batch 1");
+    }
+}
+
+#[test]
 fn stencils_and_updates_are_right_at_their_edges_on_the_combinators_targets() {
     for target in ["futhark:multicore", "sac"].into_iter().filter(|target| is_installed(target)) {
         // On a busy machine, the threads of Futhark's runtime can hang as it shuts down.

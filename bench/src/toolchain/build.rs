@@ -38,7 +38,13 @@ impl Toolchain {
         let entry = cache::build(&cache::key(&(main, sources, recipe)), |dir| {
             sources.iter().try_for_each(|(path, text)| write_source(&dir.join(path), text))?;
             let start = Instant::now();
-            self.build.iter().try_for_each(|step| self.step(name, step, &places(dir), main, sources))?;
+            for (at, step) in self.build.iter().enumerate() {
+                let run =
+                    |more: &[String]| self.step(name, &[step, more].concat(), &places(dir), main, sources);
+                let may_retry = at + 1 == self.build.len() && !self.retry.is_empty();
+                run(&[])
+                    .or_else(|error| if may_retry { run(&self.retry).or(Err(error)) } else { Err(error) })?;
+            }
             files::write_whole(
                 &dir.join(BUILD_TIME),
                 (start.elapsed().as_secs_f64() * 1e3).to_string().as_bytes(),

@@ -22,6 +22,8 @@ pub struct Toolchain {
     pub version: Vec<String>,
     pub install: Option<String>,
     pub build: Vec<Vec<String>>,
+    /// Words to add to the last command of `build`, if that fails without them.
+    pub retry: Vec<String>,
     pub run: Vec<String>,
     pub env: BTreeMap<String, String>,
     pub threads: Vec<String>,

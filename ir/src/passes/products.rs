@@ -103,7 +103,7 @@ impl Rewrite for Finder {
                 continue;
             };
             if matches!(stmt.op, Op::Map { .. }) && space.body.results == atoms(&sum.outs) {
-                let is_all = space.body.stmts.iter().all(|other| other == sum || is_pure(&other.op));
+                let is_all = space.body.stmts.iter().all(|other| other == sum || other.op.is_straight());
                 if is_all {
                     return Some(vec![product]);
                 }
@@ -113,10 +113,6 @@ impl Rewrite for Finder {
         }
         None
     }
-}
-
-fn is_pure(op: &Op) -> bool {
-    !op.any(&mut |op| !matches!(op, Op::Scalar(..) | Op::Index(..) | Op::If { .. }))
 }
 
 /// Builds the matrix of a sum's values at all the points of `space`, if that is a matrix product.
@@ -134,7 +130,7 @@ fn set_apart(
     let count = terms.extents[0];
     let is_plain = terms.schedule.level == Level::Auto
         && !stmts.iter().any(|stmt| stmt.op.any(&mut |op| matches!(op, Op::Check { .. } | Op::Call(..))))
-        && terms.body.stmts.iter().all(|stmt| is_pure(&stmt.op))
+        && terms.body.is_straight()
         && space.body.definition(count).is_none()
         && !atoms(&space.body.params).contains(&count);
     let extents = [space.extents[0], count, space.extents[1]].map(|extent| b.resolve(new.get(extent)));

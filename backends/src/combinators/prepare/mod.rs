@@ -45,7 +45,11 @@ pub fn prepare(
         program = rebuild(program, |_, _| rows::ShortLoops::default());
     }
     let cuts = RefCell::default();
-    program = rebuild(program, |_, _| partitions::Splitter { stencils: options.stencils, cuts: &cuts });
+    program = rebuild(program, |_, _| partitions::Splitter {
+        stencils: options.stencils,
+        several: options.operands > 0,
+        cuts: &cuts,
+    });
     if options.hoists {
         let mut names = std::mem::take(&mut program.names);
         let mut anchors = anchors::Anchors { names: &mut names, sources: Map::default() };
@@ -55,11 +59,12 @@ pub fn prepare(
     Ok((program, cuts.take()))
 }
 
-/// Puts a constant in place of each selection after a check that always fails. Such a selection may be out of
-/// bounds, which stops a compiler that folds it.
+/// Puts a constant in place of each selection that is never made: after a check that always fails, or in an
+/// empty space. It may be out of bounds, which stops a compiler that folds it.
 fn drop_doomed_selections(block: &mut Lambda, mut is_doomed: bool) {
     for stmt in &mut block.stmts {
-        stmt.op.lambdas_mut().for_each(|inner| drop_doomed_selections(inner, is_doomed));
+        let is_empty = stmt.op.space().is_some_and(|space| space.extents.contains(&Atom::int(0)));
+        stmt.op.lambdas_mut().for_each(|inner| drop_doomed_selections(inner, is_doomed || is_empty));
         match stmt.op {
             Op::Check { cond: Atom::FALSE, .. } => is_doomed = true,
             Op::Index(array, _) if is_doomed => {

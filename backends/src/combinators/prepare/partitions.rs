@@ -19,6 +19,8 @@ const MIN_STENCIL_EXTENT: i64 = 16;
 pub struct Splitter<'a> {
     /// Whether to give a stencil an interior.
     pub stencils: bool,
+    /// Whether a map may have both several parts and several results, which crashes sac2c.
+    pub several: bool,
     pub cuts: &'a RefCell<Set<Var>>,
 }
 
@@ -144,6 +146,7 @@ impl Rewrite for Splitter<'_> {
         if !is_plain
             || space.body.size() > MAX_BODY_SIZE
             || cells.is_empty()
+            || (cells.len() > 1 && !self.several)
             || cells.iter().any(|cell| !cell.is_empty())
         {
             return None;
