@@ -135,10 +135,7 @@ pub const PIPELINE: &[Pass] = &[
     HOIST,
     SIBLINGS,
     FUSE,
-    Pass {
-        wanted: |options| matches!(options.goal, Goal::Loops | Goal::Arrays),
-        ..pass("interchange", "moves a pointwise iteration inside its map", interchange::run)
-    },
+    pass("interchange", "moves a pointwise iteration inside its map", interchange::run),
     FUSE,
     SIMPLIFY,
     EARLY_CHECKS,
