@@ -86,6 +86,16 @@ fn tiny_blocks_give_the_same_values() {
 }
 
 #[test]
+fn a_source_of_a_source_and_a_padded_loop_state_stay_in_scope() {
+    if is_installed("numpy") {
+        let sandbox = Sandbox::new();
+        for seed in [71652, 71183] {
+            sandbox.run(&format!("fuzz --on numpy --seed {seed} --count 1")).succeeds();
+        }
+    }
+}
+
+#[test]
 fn an_iterated_stencil_pads_once_and_works_in_place() {
     let source = "{⍵+0.1×(2-/0,(2-/⍵),0)+2-⌿0⍪(2-⌿⍵)⍪0}⍣9⊢m";
     let code = translated(source, "numpy", &["--param", "m: f64[r,c]"]);
@@ -182,5 +192,7 @@ fn tail_is_typed_and_refuses_what_it_lacks() {
             && sandbox.read("p.tail").contains("let s:[int]0 = reduce{[int],[0]}(addi,0,")
     );
     assert_eq!(sandbox.run("run p.tail --arg n=4 --on interp").succeeds(), "100\n");
+    // A name of the source's must not hide an operator.
+    assert_eq!(sandbox.run("run -e reduce←⍳n⋄+/reduce×⌽reduce --arg n=3 --on tail").succeeds(), "10\n");
     sandbox.run("translate -e {⌊⍵÷2}⍣≡n --arg n=4 --to tail").fails(3, "number of steps");
 }

@@ -40,6 +40,8 @@ impl Rewrite for Interchanger<'_> {
                     let slot = |result: &Atom| atoms(&step.outs).iter().position(|out| out == result);
                     body.results.iter().filter_map(slot).map(|slot| results[slot]).collect()
                 });
+                // A loop around this may be built again, with shapes that do not allow it.
+                body.params.iter().for_each(|param| _ = self.elements.remove(param));
                 Some(b.end_map(&last))
             }
             _ => None,

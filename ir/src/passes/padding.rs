@@ -120,7 +120,8 @@ impl Rewrite for Padder {
         }
         self.in_space = true;
         let results = b.copy_statement(self, new, stmt);
-        self.in_space = false;
+        // A loop around this may be built again, with other shapes.
+        *self = Padder::default();
         Some(results)
     }
 }

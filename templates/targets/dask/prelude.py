@@ -29,6 +29,12 @@ def reshape(array: Any, *shape: int) -> Any:
     return array.ravel().reshape([int(n) for n in shape])
 
 
+# @helper settled
+def settled(array: Any) -> Any:
+    """Computed, in even chunks: each shift or concatenation cuts them smaller."""
+    return (array.rechunk("auto") if array.size else array).persist()
+
+
 # @helper roll
 def roll(array: Any, shift: int, axis: int) -> Any:
     return da.roll(array, int(shift), axis) if array.size else array

@@ -5,7 +5,7 @@ use rosetta_ir::{Op, ScalarOp, Set, Type, Var};
 
 use super::space::{Job, Outcome};
 use super::value::{Value, Window};
-use super::{Raised, Raiser};
+use super::{Held, Raised, Raiser};
 use crate::arrays::prune::prune;
 use crate::arrays::tree::{Block, Expr, Kind, Node, Place, Stmt};
 
@@ -132,10 +132,14 @@ impl<'a> Raiser<'a> {
                 r.learn_step(start, count);
                 r.learn_at_most(&low, &high, 1);
                 r.learn_at_most(&high, count, 0);
-                r.make_sources(job, &low, &high)?;
+                let wholes = r.make_sources(job, &low, &high)?;
                 r.scope.frame = job.levels();
                 r.scope.frame[0].window = Window { start: low.clone(), extent: r.plus(&high, &low, -1) };
                 let parts = r.outcome(job, 0)?;
+                for (array, whole) in wholes {
+                    r.scope.origins.remove(&array);
+                    r.scope.values.insert(array, whole);
+                }
                 let levels = r.scope.frame.drain(..);
                 needed = levels.filter(|level| level.needs_points).map(|level| level.whole).collect();
                 Ok((r.merge(job, state, parts, Place::Rows { direct: false }, &[start, stop]), None))
@@ -147,8 +151,10 @@ impl<'a> Raiser<'a> {
         self.guarded(has_points, stmts, values, |r, _| Ok(r.first_state(job)))
     }
 
-    /// Makes just the rows that this block reads, of the maps that nothing else does. The whole maps go unused.
-    fn make_sources(&mut self, job: Job<'a, '_>, low: &Linear, high: &Linear) -> Raised<()> {
+    /// Makes just the rows that this block reads, of the maps that nothing else does. Gives the whole maps,
+    /// which go unused unless this space is in turn made again for another.
+    fn make_sources(&mut self, job: Job<'a, '_>, low: &Linear, high: &Linear) -> Raised<Vec<(Var, Held)>> {
+        let mut wholes = Vec::new();
         let sources = self.sources.get(&job.indices[0]).cloned().unwrap_or_default();
         let program = self.program;
         let is_straight = |stmt: &rosetta_ir::Stmt| match stmt.op {
@@ -168,10 +174,11 @@ impl<'a> Raiser<'a> {
             let mut levels = producer.levels();
             levels[0].window = Window { extent: self.plus(&last, &first, -1), start: first.clone() };
             let rows = self.at_once(producer, levels)?;
+            wholes.push((source.array, self.scope.values[&source.array].clone()));
             self.define(&[source.array], rows);
             self.scope.origins.insert(source.array, first);
         }
-        Ok(())
+        Ok(wholes)
     }
 
     /// Moves what is the same at every step, and not behind a check, out of the loop that was just made.

@@ -103,11 +103,13 @@ struct Raiser<'a> {
     scope: Scope,
 }
 
+/// What a variable of the IR has become, and the stretch of each of its axes that it covers.
+type Held = (Value, Vec<Window>);
+
 /// The state within one function.
 #[derive(Default)]
 struct Scope {
-    /// What each variable of the IR has become, and the stretch of each of its axes that it covers.
-    values: Map<Var, (Value, Vec<Window>)>,
+    values: Map<Var, Held>,
     /// For an array of which only a block has been made, the index at which that starts.
     origins: Map<Var, Linear>,
     stmts: Vec<Stmt>,
