@@ -26,9 +26,24 @@ fn every_case_passes_on_c() {
 }
 
 #[test]
-fn futhark_makes_no_check_in_an_empty_map_and_keeps_a_loops_arrays_apart() {
+fn futhark_runs_nothing_of_an_empty_map_and_keeps_a_loops_arrays_apart() {
     if is_installed("futhark") {
-        all_pass("--id whole-010,whole-018,edges-007 --on futhark");
+        all_pass("--id whole-010,whole-018,edges-007,edges-008 --on futhark");
+    }
+}
+
+#[test]
+fn futhark_builds_a_loop_whose_result_has_a_size_of_its_own() {
+    if is_installed("futhark") {
+        let out = in_repository("fuzz --on futhark --seed 40120 --count 2").succeeds();
+        assert!(out.contains("futhark:c: 2 agree"), "\n{out}");
+    }
+}
+
+#[test]
+fn opencl_finds_the_residues_of_floats_beside_a_zero() {
+    if is_installed("opencl") {
+        all_pass("--id edges-009 --on opencl:cpu --checks bounds");
     }
 }
 

@@ -41,7 +41,7 @@ use roles::Roles;
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Options {
-    /// Whether its compiler moves a check out of a map that may be empty.
+    /// Whether its compiler moves a check or a division out of a map that may be empty.
     hoists: bool,
     /// How many arrays one map takes. With none, a space is a comprehension over its indices.
     operands: usize,

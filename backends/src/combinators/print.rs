@@ -270,8 +270,10 @@ impl<'a> Printer<'a> {
             return Ok(self.renderer().mark(span, text));
         }
         let code = self.expr(&binding.value)?;
+        // Futhark 0.25 can lose an unnamed size that comes out of a loop.
         let shows_sizes =
-            binding.size_vars().any(|size| self.uses.has(size)) || binding.value.as_var().is_some();
+            binding.size_vars().any(|size| self.uses.has(size) || binding.value.has(Trait::Unbounded))
+                || binding.value.as_var().is_some();
         let (mut sizes, mut types) = (Vec::new(), Vec::new());
         for (out, own) in binding.outs.iter().zip(&binding.sizes).filter(|_| shows_sizes) {
             let extents: Vec<String> =

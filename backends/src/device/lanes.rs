@@ -83,6 +83,8 @@ impl Lanes {
         let mut spread = Spread::Varying;
         match &stmt.op {
             Op::Scalar(ScalarOp::Gcd, _) => return None,
+            // PoCL 3.1's `fmod` of a vector of doubles is wrong beside a lane that holds zero.
+            Op::Scalar(ScalarOp::Mod | ScalarOp::Rem, args) if args[0].elem().is_float() => return None,
             Op::Scalar(op, args) => {
                 let spreads: Vec<Spread> = args.iter().map(|&arg| self.spread(arg)).collect();
                 if let (ScalarOp::Add | ScalarOp::Sub, [Spread::Ramp, Spread::Uniform])
