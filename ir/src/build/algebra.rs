@@ -279,6 +279,9 @@ impl Builder {
                 }
             };
         }
+        if leading == sum.constant {
+            return total;
+        }
         let op = if sum.constant < 0 { Sub } else { Add };
         self.define_sum(op, vec![total, Atom::int(sum.constant.wrapping_abs())], sum.clone())
     }
