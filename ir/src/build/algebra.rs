@@ -238,11 +238,15 @@ impl Builder {
         if let Some(earlier) = self.existing_sum(&sum) {
             return earlier;
         }
+        let is_new = self.recall(&Key::scalar(op, &args)).is_none();
         let value = self.plain_scalar(op, args);
         if let Atom::Var(var) = value
             && sum.factor(var) == 0
         {
-            self.known.set_sum(var, sum.clone());
+            // An earlier value outlives the conditions that hold here, on which `sum` may rest.
+            if is_new {
+                self.known.set_sum(var, sum.clone());
+            }
             self.known.remember(Key::Sum(sum), value);
         }
         value

@@ -86,9 +86,8 @@ impl Knowledge {
         self.shapes.insert(var, shape);
     }
 
-    /// The first sum stands: a later one may rest on a condition that does not hold throughout the variable's scope.
     pub fn set_sum(&mut self, var: Var, sum: Linear) {
-        self.sums.entry(var).or_insert(sum);
+        self.sums.insert(var, sum);
     }
 
     fn range(&self, var: Var) -> Range {
