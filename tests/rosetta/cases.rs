@@ -41,6 +41,13 @@ fn futhark_builds_a_loop_whose_result_has_a_size_of_its_own() {
 }
 
 #[test]
+fn numpy_copies_a_view_before_it_stores_into_it() {
+    if is_installed("numpy") {
+        all_pass("--id select-061 --on numpy");
+    }
+}
+
+#[test]
 fn opencl_finds_the_residues_of_floats_beside_a_zero() {
     if is_installed("opencl") {
         all_pass("--id edges-009 --on opencl:cpu --checks bounds");

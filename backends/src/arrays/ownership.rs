@@ -7,9 +7,11 @@ use rosetta_ir::{Map, Set, Var};
 use super::tree::{Block, Expr, Kind, Node, Stmt};
 
 pub fn copy_where_shared(body: &mut Block) {
-    let stored = stored_into(body);
-    if !stored.is_empty() {
-        let mut owners = Owners { stored, ..Owners::default() };
+    // A store into a view has no variable, so there is work even where none is stored into.
+    let mut has_store = false;
+    body.each_expr(&mut |expr| has_store |= expr.node.overwrites());
+    if has_store {
+        let mut owners = Owners { stored: stored_into(body), ..Owners::default() };
         body.each_stmt(&mut |stmt| owners.define(stmt));
         owners.block(body, &[], &mut Set::default());
     }
