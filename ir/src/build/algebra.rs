@@ -312,8 +312,9 @@ impl Builder {
             Eq => self.proves_equal(a, b),
             _ => self.proves_at_most(a, b, 1) || self.proves_at_most(b, a, 1),
         };
-        if certain(op) || certain(op.negated()?) {
-            return Some(Atom::Const(certain(op).into()));
+        let holds = certain(op);
+        if holds || certain(op.negated()?) {
+            return Some(Atom::Const(holds.into()));
         }
         self.comparison_without_offset(op, a, b)
             .or_else(|| self.comparison_without_offset(op.flipped(), b, a))
