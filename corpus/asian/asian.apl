@@ -1,3 +1,5 @@
+⍝@ param u: f64[n,m]
+⍝@ param v: f64[n,m]
 ⍝ An option on the mean price along a path. Each row of u and v drives one path.
 spot strike rate volatility←100 100 0.05 0.2
 steps←≢⍉u

@@ -1,2 +1,4 @@
+⍝@ param x: f64[n]
+⍝@ param y: f64[n]
 ⍝ BLAS's dot
 ⎕←x+.×y

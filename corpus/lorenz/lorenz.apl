@@ -1,3 +1,4 @@
+⍝@ param start: f64[3,n]
 ⍝ The classical fourth-order method, as an operator. Each column of start is a point.
 h←0.005
 rk4←{

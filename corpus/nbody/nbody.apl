@@ -1,3 +1,5 @@
+⍝@ param mass: f64[n]
+⍝@ param start: f64[3,n]
 ⍝ Bodies that start at rest and attract each other. Each column of start is a place.
 dt←0.001
 softening←0.01

@@ -1,3 +1,7 @@
+⍝@ param x: f64[n,inputs]
+⍝@ param label: i64[n]
+⍝@ param w1: f64[inputs,hidden]
+⍝@ param w2: f64[hidden,10]
 ⍝ Gradient descent on the cross-entropy of a rectified layer and a softmax
 rate←0.5
 wanted←label∘.=⍳10

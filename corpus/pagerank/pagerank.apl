@@ -1,3 +1,5 @@
+⍝@ param tails: f64[m]
+⍝@ param heads: f64[m]
 ⎕IO←0
 ⍝ Each link joins two pages, and low-numbered pages attract more of them
 source←⌊n×tails

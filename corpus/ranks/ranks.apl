@@ -1,3 +1,5 @@
+⍝@ param x: f64[n]
+⍝@ param noise: f64[n]
 ⍝ Statistics that depend only on order
 y←noise+x×x
 rank←⍋∘⍋
