@@ -1,9 +1,9 @@
 //! The body of a dfn: its statements and guards.
 
-use rosetta_ir::{Atom, ErrorKind, Result, ScalarOp};
+use rosetta_ir::{Atom, Const, ErrorKind, Result, ScalarOp};
 
 use super::item::{Body, Definition, Item};
-use super::parse::{Dfn, Statement, TokenKind, each_token};
+use super::parse::{Dfn, Statement, Token, TokenKind, each_token};
 use super::scope::FrameId;
 use super::table::{self, Action};
 use super::tree::{Class, Form, Name};
@@ -25,6 +25,13 @@ impl Lowerer {
         let Some((definition, _)) = definition_of(function) else {
             return fail(ErrorKind::Syntax, "a function is needed here", self.a.b.span);
         };
+        // Otherwise the first call would be a function of its own, beside the one that loops.
+        if let (None, Some(dfn)) = (left, definition.dfn().filter(|dfn| dfn.is_recursive))
+            && let Some((re, im)) = literal_default(dfn)
+        {
+            let default = self.number(re, im);
+            return self.call_specialised(function, definition, Some(&default), right);
+        }
         if definition.dfn().is_some_and(|dfn| dfn.is_recursive) || self.inlined.contains(&definition.span) {
             return self.call_specialised(function, definition, left, right);
         }
@@ -159,6 +166,13 @@ impl Lowerer {
 fn sets_default(statement: &Statement) -> bool {
     let mut kinds = statement.tokens.iter().map(|token| &token.kind);
     matches!((kinds.next(), kinds.next()), (Some(TokenKind::Name(name)), Some(TokenKind::Arrow)) if &**name == "⍺")
+}
+
+/// The number that a dfn's first statement gives to a missing `⍺`.
+fn literal_default(dfn: &Dfn) -> Option<(Const, Option<f64>)> {
+    let first = dfn.statements.first().filter(|first| first.guard.is_none() && sets_default(first))?;
+    let [_, _, Token { kind: TokenKind::Number(re, im), .. }] = first.tokens[..] else { return None };
+    Some((re, im)).filter(|_| dfn.statements.len() > 1)
 }
 
 fn meaning(function: &Item) -> Option<Known> {

@@ -138,7 +138,7 @@ impl Lowerer {
         Ok(items)
     }
 
-    fn number(&self, re: Const, im: Option<f64>) -> Val {
+    pub(super) fn number(&self, re: Const, im: Option<f64>) -> Val {
         let float = |value: f64| Atom::from(Const::from_float(self.a.settings.float, value));
         match im {
             Some(im) => Val::Complex(float(re.float()), float(im)),

@@ -37,7 +37,10 @@ impl<'a> Lowering<'a> {
         let index_name = &imap.partitions[0].body.params[0].text;
         let body = &mut |this: &mut Self, index: &Axes| {
             let value = this.partition_value(&parts, index)?;
-            this.name(&index.value(), index_name);
+            // Single indices read better under their usual letters than under their vector's name.
+            if !matches!(index.value().view(), View::List(..)) {
+                this.name(&index.value(), index_name);
+            }
             Ok(value)
         };
         let is_written = matches!(&imap.frame.node, Node::Array(items) if items.iter().all(|it| matches!(it.node, Node::Number(_))));

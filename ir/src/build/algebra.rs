@@ -226,7 +226,8 @@ impl Builder {
         };
         let cancels =
             op != Mul && left.terms.iter().any(|&(var, _)| right.factor(var) != 0 && sum.factor(var) == 0);
-        let constants_meet = left.constant != 0 && right.constant != 0 && sum.terms.len() == 1;
+        let is_short = sum.terms.len() == 1 || (sum.terms.len() == 2 && sum.constant == 0);
+        let constants_meet = left.constant != 0 && right.constant != 0 && is_short;
         if cancels || sum.terms.is_empty() || (op != Mul && (constants_meet || a.is(0.0))) {
             return Some(self.sum(&sum));
         }
@@ -318,6 +319,21 @@ impl Builder {
         }
         self.comparison_without_offset(op, a, b)
             .or_else(|| self.comparison_without_offset(op.flipped(), b, a))
+            .or_else(|| self.comparison_without_shared_offset(op, a, b))
+    }
+
+    /// `x + k` against `y + k`, as `x` against `y`; and `x - 1 < y` as `x <= y`.
+    fn comparison_without_shared_offset(&mut self, op: ScalarOp, a: Atom, b: Atom) -> Option<Atom> {
+        let (a, b) = (self.linear(a), self.linear(b));
+        let (&[(x, 1)], &[(y, 1)]) = (&a.terms[..], &b.terms[..]) else { return None };
+        let op = match (op, a.constant, b.constant) {
+            (Lt, -1, 0) => Le,
+            (Ge, -1, 0) => Gt,
+            (_, j, k) if j == k && (1..=MAX_MOVED_OFFSET).contains(&k.abs()) => op,
+            _ => return None,
+        };
+        let are_exact = [x, y].iter().all(|&side| self.range(side.into()).is_exact());
+        are_exact.then(|| self.binary(op, x.into(), y.into()))
     }
 
     /// `x + j` against the constant `k`, as `x` against `k - j`.
@@ -349,7 +365,7 @@ impl Builder {
     fn simplified_select(&mut self, cond: Atom, a: Atom, b: Atom) -> Option<Atom> {
         if cond == Atom::TRUE || a == b {
             Some(a)
-        } else if cond == Atom::FALSE {
+        } else if cond == Atom::FALSE || self.is_least_of(cond, a, b) {
             Some(b)
         } else if let Some(opposite) = self.made_by(Not, cond) {
             Some(self.select(opposite[0], b, a))
@@ -369,6 +385,14 @@ impl Builder {
         } else {
             None
         }
+    }
+
+    /// Whether `cond` is `x < least + 1`, for an `x` that is never below the constant `least`.
+    fn is_least_of(&self, cond: Atom, least: Atom, x: Atom) -> bool {
+        let is_small = |least: &i64| x.elem() == Elem::I64 && least.unsigned_abs() <= MAX_MOVED_OFFSET as u64;
+        least.as_int().filter(is_small).is_some_and(|least| {
+            self.made_by(Lt, cond) == Some(vec![x, Atom::int(least + 1)]) && self.range(x).lo >= least as f64
+        })
     }
 
     /// `Min` or `Max`, if that is what a choice between two integers comes to.

@@ -240,6 +240,9 @@ impl Builder {
         let range = self.range(array.into());
         let var = self.emit_one(Op::Index(array, indices), Type::scalar(array.ty.elem), range);
         self.known.remember(key, var.into());
+        if matches!(self.definition(array.into()), Some(Op::Sort { .. })) {
+            self.learn_at_most(var.into(), self.shape(array.into())[0], 1);
+        }
         var.into()
     }
 

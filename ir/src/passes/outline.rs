@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::Options;
 use super::rebuild::edit;
+use crate::analysis::Calls;
 use crate::build::Substitution;
 use crate::{Atom, Builder, Checks, FunctionId, Lambda, Map, Op, Program, Set, Span, Stmt, Var, atoms, text};
 
@@ -23,9 +24,23 @@ pub fn run(program: Program, _: &Options) -> Program {
         named.map(|(_, function)| (function.span, function.name.clone())).collect();
     sources.sort();
     sources.dedup();
+    let mut beyond_scalars = Set::default();
+    for id in Calls::of(&program).order {
+        program.function(id).body.each_stmt(&mut |stmt| {
+            if !matches!(stmt.op, Op::Map { .. } | Op::Array { .. } | Op::Check { .. } | Op::If { .. })
+                && !stmt.op.is_straight()
+            {
+                beyond_scalars.extend(holder(&sources, stmt.span));
+            }
+        });
+    }
     // The new functions are built beside the program, in a copy that shares its bodies and goes on with its names.
-    let mut outliner =
-        Outliner { b: Builder::new(program.clone(), Checks::All), sources, made: Map::default() };
+    let mut outliner = Outliner {
+        b: Builder::new(program.clone(), Checks::All),
+        sources,
+        beyond_scalars,
+        made: Map::default(),
+    };
     let mut program = edit(program, |body, _| outliner.block(body, false));
     let known = program.functions.len();
     program.functions.extend(outliner.b.program.functions.drain(known..));
@@ -37,16 +52,23 @@ struct Outliner {
     b: Builder,
     /// The text and the name of each function of the source, in order.
     sources: Vec<(Span, String)>,
+    /// Those that loop or reduce, whose name would mislead on a piece of their arithmetic.
+    beyond_scalars: Set<usize>,
     /// The functions made so far, by their source and their text.
     made: Map<(usize, String), FunctionId>,
 }
 
+/// The innermost function whose text holds `span`.
+fn holder(sources: &[(Span, String)], span: Span) -> Option<usize> {
+    let before = sources.partition_point(|(text, _)| text.start <= span.start);
+    (0..before).rev().take(8).find(|&at| span.end <= sources[at].0.end)
+}
+
 impl Outliner {
-    /// The innermost function whose text holds a scalar statement.
+    /// The function that a scalar statement came from, if it may be given back.
     fn source_of(&self, stmt: &Stmt) -> Option<usize> {
-        let before = self.sources.partition_point(|(span, _)| span.start <= stmt.span.start);
-        let holds = |&at: &usize| stmt.span.end <= self.sources[at].0.end;
-        (0..before).rev().take(8).find(holds).filter(|_| matches!(stmt.op, Op::Scalar(..)))
+        holder(&self.sources, stmt.span)
+            .filter(|source| matches!(stmt.op, Op::Scalar(..)) && !self.beyond_scalars.contains(source))
     }
 
     fn block(&mut self, block: &mut Lambda, in_space: bool) {

@@ -33,6 +33,14 @@ struct Bound {
     limit: Linear,
 }
 
+impl Bound {
+    fn is_tighter_than(&self, other: &Bound) -> bool {
+        let (own, others) = (self.limit.constant, other.limit.constant);
+        (self.index, self.is_lower, &self.limit.terms) == (other.index, other.is_lower, &other.limit.terms)
+            && if self.is_lower { own > others } else { own < others }
+    }
+}
+
 impl Rewrite for Splitter {
     fn statement(&mut self, b: &mut Builder, new: &mut Substitution, stmt: &Stmt) -> Option<Vec<Atom>> {
         match &stmt.op {
@@ -117,7 +125,7 @@ impl Splitter {
 /// The test for the interior, as bounds on the last index alone, and the conditions that it implies.
 fn interior(b: &mut Builder, bounds: &[Bound], (last, extent): (Var, Atom)) -> (Atom, Vec<Atom>) {
     let (mut from, mut to, mut rows, mut facts) = (Atom::int(0), extent, Vec::new(), Vec::new());
-    for bound in bounds {
+    for bound in bounds.iter().filter(|bound| !bounds.iter().any(|other| other.is_tighter_than(bound))) {
         let limit = b.sum(&bound.limit);
         let fact =
             b.binary(if bound.is_lower { ScalarOp::Ge } else { ScalarOp::Lt }, bound.index.into(), limit);

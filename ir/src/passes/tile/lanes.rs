@@ -22,6 +22,13 @@ impl Axis {
         Axis { index, number, start, size, width: if pads { Atom::int(size) } else { valid }, valid }
     }
 
+    /// Names its values for the rows or the columns of a matrix.
+    pub fn name(&self, b: &mut Builder, word: &str) {
+        b.name(self.number, &format!("{word}_block"));
+        b.name(self.start, &format!("first_{word}"));
+        b.name(self.valid, &format!("tile_{word}s"));
+    }
+
     /// The lane itself, or the last that is a point of the space.
     fn clamped(&self, b: &mut Builder, lane: Atom) -> Atom {
         let last = b.sub(self.valid, Atom::int(1));
@@ -73,6 +80,7 @@ impl<'a> Lanes<'a> {
         // With no rows the selections would never have been made.
         let has_rows = b.binary(ScalarOp::Gt, new.get(space.extents[0]), Atom::int(0));
         let strips = b.select(has_rows, strips, Atom::int(0));
+        b.name(strips, "strips");
         for packing in &self.plan.packed {
             let count = steps(b, new, packing);
             let array = b.map(&[strips, count, Atom::int(self.plan.shape[1])], |b, at| {
@@ -155,6 +163,9 @@ impl<'a> Lanes<'a> {
         name_after(b, names, &firsts);
         let (step, state) = b.begin_for(count, &firsts, &varying);
         b.bind(new, &body.params[..1], &[step]);
+        if !ops.is_empty() {
+            b.name(step, "term");
+        }
         self.store(b, &body.params[1..], &state);
         self.statements(b, new, body);
         let at = b.begin_space(&self.widths());
@@ -203,13 +214,17 @@ impl<'a> Lanes<'a> {
         b.end_map(&values)
     }
 
-    /// The results as arrays of the tile's full size.
+    /// The results as arrays of the tile's full size. Nothing reads the lanes past the end of the space.
     pub fn whole_tiles(&self, b: &mut Builder, new: &mut Substitution, results: &[Atom]) -> Vec<Atom> {
-        let mut at = b.begin_space(&self.axes.iter().map(|axis| Atom::int(axis.size)).collect::<Vec<_>>());
-        for (lane, axis) in at.iter_mut().zip(&self.axes).filter(|_| !self.plan.pads) {
-            *lane = axis.clamped(b, *lane);
-        }
-        let values = self.values(b, new, &at, results);
+        let at = b.begin_space(&self.axes.iter().map(|axis| Atom::int(axis.size)).collect::<Vec<_>>());
+        let tests: Vec<Atom> = at
+            .iter()
+            .zip(&self.widths())
+            .map(|(&lane, &width)| b.binary(ScalarOp::Lt, lane, width))
+            .collect();
+        let is_computed = b.all(&tests);
+        let blanks = |b: &mut Builder| results.iter().map(|result| b.blank(result.ty())).collect();
+        let values = b.if_else(is_computed, |b| self.values(b, new, &at, results), blanks);
         b.end_map(&values)
     }
 

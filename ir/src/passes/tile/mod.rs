@@ -47,6 +47,9 @@ impl Rewrite for Tiler<'_> {
         let tiles = b.product(&order);
         let mut lanes = Lanes::new(&plan);
         if let [_, columns] = *tiled {
+            b.name(counts[0], "row_blocks");
+            b.name(counts[1], "col_blocks");
+            b.name(tiles, "tile_count");
             lanes.pack_all(b, new, space, order[0], columns);
         }
         let point = b.begin_space(&[leading, &[tiles]].concat());
@@ -55,6 +58,10 @@ impl Rewrite for Tiler<'_> {
         let params = space.body.params[leading.len()..].iter();
         for (((&index, number), &extent), &size) in params.zip(numbers).zip(tiled).zip(&plan.shape) {
             lanes.axes.push(Axis::new(b, index, number, size, extent, plan.pads));
+        }
+        if let [rows, columns] = &lanes.axes[..] {
+            rows.name(b, "row");
+            columns.name(b, "col");
         }
         lanes.block(b, new, &space.body);
         Some(match &stmt.op {
@@ -66,6 +73,7 @@ impl Rewrite for Tiler<'_> {
                 let cells = lanes.whole_tiles(b, new, &space.body.results);
                 let shape: Vec<Atom> = plan.shape.iter().map(|&size| Atom::int(size)).collect();
                 let arrays = b.end_map_of_cells(&cells, &vec![shape; cells.len()]);
+                arrays.iter().filter(|_| tiled.len() == 2).for_each(|&array| b.name(array, "tiles"));
                 untiled(b, &arrays, &extents, &plan.shape, &order)
             }
         })
