@@ -124,7 +124,8 @@ impl Target {
         limits::check(self, &program)?;
         let (program, plan) = self.with_kernels(program, settings)?;
         let prints = printed_layouts(&program);
-        let renderer = Renderer::new(self, settings, &program.source, &prints)?;
+        let mut renderer = Renderer::new(self, settings, &program.source, &prints)?;
+        renderer.is_script = program.exports.is_empty();
         let marked = match self.manifest.form {
             Form::Ir => {
                 let (text, origins) = rosetta_ir::text::print_with_origins(&program);

@@ -1,6 +1,6 @@
 //! Blocks, names and the statements that need no loop.
 
-use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Op, Result, ScalarOp, Stmt};
 use serde::Serialize;
 
 use super::Lowering;
@@ -63,37 +63,11 @@ impl Lowering<'_> {
             if self.unread.remove(name) {
                 self.emit("unused", vars![name])?;
             }
-            self.variables.remove(name);
-            if self.module.options.block_scoped {
-                self.namer.release(name);
-                self.retired.insert(name.clone());
-            }
+            self.end_name(name);
         }
         let text = self.lines.join("\n");
         (self.lines, self.declared, self.spans) = outer;
         Ok(text)
-    }
-
-    pub(super) fn wanted_name(&self, var: Var, otherwise: &str) -> String {
-        self.module.name_of(var).unwrap_or(otherwise).into()
-    }
-
-    /// A name to declare above the blocks written so far, which none of theirs hides.
-    pub(super) fn lasting_name(&mut self, wanted: &str) -> String {
-        let name = self.namer.fresh(wanted);
-        if !self.retired.contains(&name) {
-            return name;
-        }
-        let other = self.lasting_name(wanted);
-        self.namer.release(&name);
-        other
-    }
-
-    /// A name that lasts to the end of the block.
-    pub(super) fn local_name(&mut self, wanted: &str) -> String {
-        let name = self.namer.fresh(wanted);
-        self.declared.push(name.clone());
-        name
     }
 
     /// Declares a scalar variable, with its first value if it has one.
@@ -116,7 +90,8 @@ impl Lowering<'_> {
 
     /// Assigns `value`, which is the code of `source` or a name for it, as `x += y` if it is `x + y`.
     pub(super) fn update(&mut self, target: &Code, value: &Code, source: Atom) -> Result<()> {
-        if let Some((op @ (ScalarOp::Add | ScalarOp::Mul), args)) = self.spelled_out(source)
+        use ScalarOp::{Add, And, Mul, Or, Xor};
+        if let Some((op @ (Add | Mul | And | Or | Xor), args)) = self.spelled_out(source)
             && self.scalar(args[0])? == *target
             && self.scalar(source)? == *value
         {
@@ -239,7 +214,11 @@ impl Lowering<'_> {
 
     /// The statement's one scalar, if it needs no statements of the target.
     fn expression(&mut self, stmt: &Stmt) -> Result<Option<Code>> {
+        if let Some(idiom) = stmt.outs.first().map_or(Ok(None), |&out| self.idiom(out))? {
+            return Ok(Some(idiom));
+        }
         Ok(Some(match &stmt.op {
+            Op::Scalar(op, args) if op.is_comparison() => self.comparison(*op, args)?,
             Op::Scalar(op @ (ScalarOp::Min | ScalarOp::Max), args) => {
                 let ceiling = args
                     .iter()
@@ -328,9 +307,12 @@ impl Lowering<'_> {
     fn define(&mut self, stmt: &Stmt, value: Code) -> Result<()> {
         let (out, span) = (stmt.outs[0], stmt.span);
         let is_short = value.text.chars().filter(char::is_ascii).count() <= MAX_NESTED_CHARS;
-        let is_nested = self.nested.contains(&out) && is_short;
+        let needs_no_name = is_short || self.last_words.contains(&out) || self.idioms.absorbed.contains(&out);
+        let is_nested = self.nested.contains(&out) && needs_no_name;
         match &stmt.op {
-            Op::Scalar(op, args) if is_nested => self.spelled_out.insert(out, (*op, args.clone())),
+            Op::Scalar(op, args) if is_nested && self.idioms.operands(out).is_none() => {
+                self.spelled_out.insert(out, (*op, args.clone()))
+            }
             _ => self.spelled_out.remove(&out),
         };
         let flows = matches!(&stmt.op, Op::Index(array, _) if self.flowing.contains_key(array));

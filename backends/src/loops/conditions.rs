@@ -28,13 +28,23 @@ impl Lowering<'_> {
             // A NaN is neither below a number nor at least that.
             Some((op, args)) if !wanted && (matches!(op, Eq | Ne) || !args[0].elem().is_float()) => {
                 if let Some(opposite) = op.negated() {
-                    return self.operation(opposite, args[0].elem(), &self.all_scalars(&args)?);
+                    return self.comparison(opposite, &args);
                 }
             }
             _ => {}
         }
         let value = self.scalar(cond)?;
         if wanted { Ok(value) } else { self.r.scalar(Not, Elem::Bool, &[value]) }
+    }
+
+    /// A comparison, with any constant on its right.
+    pub(super) fn comparison(&self, op: ScalarOp, args: &[Atom]) -> Result<Code> {
+        let (op, args) = if args[0].as_const().is_some() {
+            (op.flipped(), [args[1], args[0]])
+        } else {
+            (op, [args[0], args[1]])
+        };
+        self.operation(op, args[0].elem(), &self.all_scalars(&args)?)
     }
 
     /// `and` or `or`, which may skip its second operand.

@@ -1,7 +1,7 @@
 //! Branches and sequential loops.
 
 use rosetta_ir::analysis::Extent;
-use rosetta_ir::{Atom, Elem, Lambda, Op, Result, Set, Stmt, Var};
+use rosetta_ir::{Atom, Lambda, Op, Result, Set, Stmt, Var, atoms};
 
 use super::Lowering;
 use super::nesting::is_expression;
@@ -14,6 +14,12 @@ pub(super) fn owned_by(block: &Lambda, given: &[Var]) -> Set<Var> {
     block.stmts.iter().flat_map(|stmt| &stmt.outs).chain(given).copied().collect()
 }
 
+/// A block's result, if all of them are those of a branch at its end.
+fn ending_branch(block: &Lambda, slot: usize) -> Option<Var> {
+    let last = block.stmts.last().filter(|last| matches!(last.op, Op::If { .. }))?;
+    (atoms(&last.outs) == block.results).then(|| last.outs[slot])
+}
+
 fn mentions(code: &Code, name: &Code) -> bool {
     code.text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').any(|word| word == name.text)
 }
@@ -24,13 +30,13 @@ impl Lowering<'_> {
         let (mut homes, mut arrays, mut scalars) = (Vec::new(), Vec::new(), Vec::new());
         for (&target, &value) in targets.iter().zip(values) {
             let Some(array) = value.as_var().filter(|var| !var.ty.is_scalar()) else {
-                scalars.push((self.scalars[&target].clone(), self.scalar(value)?, value.elem()));
+                scalars.push((self.scalars[&target].clone(), self.scalar(value)?, value));
                 continue;
             };
             let (home, source) = (self.arrays[&target].clone(), self.arrays[&array].clone());
             for axis in 0..array.ty.rank() {
                 if self.shapes.shape(target)[axis] == Extent::Of(target, axis) {
-                    scalars.push((home.extents[axis].clone(), self.extent(&source, axis), Elem::I64));
+                    scalars.push((home.extents[axis].clone(), self.extent(&source, axis), Atom::int(0)));
                 }
             }
             homes.push(home);
@@ -38,14 +44,16 @@ impl Lowering<'_> {
         }
         scalars.retain(|(target, value, _)| target != value);
         for at in 0..scalars.len() {
-            let (target, value, elem) = scalars[at].clone();
+            let (target, value, source) = scalars[at].clone();
             let reads_array = !homes.is_empty() && value.text.contains(['[', '(']);
             if reads_array || scalars[..at].iter().any(|(earlier, ..)| mentions(&value, earlier)) {
-                scalars[at].1 = self.declare(&format!("next_{}", target.text), elem, Some(&value))?;
+                scalars[at].1 =
+                    self.declare(&format!("next_{}", target.text), source.elem(), Some(&value))?;
             }
         }
         self.transfer(&homes, &arrays, owned)?;
-        scalars.iter().try_for_each(|(target, value, _)| self.assign(target, value))
+        self.variables.extend(scalars.iter().map(|(target, ..)| target.text.clone()));
+        scalars.iter().try_for_each(|(target, value, source)| self.update(target, value, *source))
     }
 
     pub(super) fn branch(
@@ -79,7 +87,13 @@ impl Lowering<'_> {
                 filled.push((out, array.cell(&[]), array));
             } else if out.ty.is_scalar() {
                 let wanted = self.wanted_name(out, "chosen");
-                let variable = self.declare(&wanted, out.ty.elem, None)?;
+                let variable = match self.outcomes.remove(&out) {
+                    Some(outer) => outer,
+                    None => self.declare(&wanted, out.ty.elem, None)?,
+                };
+                // A branch that ends a side assigns this variable itself.
+                let endings = [then, otherwise].map(|side| ending_branch(side, slot));
+                self.outcomes.extend(endings.into_iter().flatten().map(|inner| (inner, variable.clone())));
                 self.scalars.insert(out, variable);
             } else {
                 self.new_home(out, "chosen")?;
@@ -148,13 +162,6 @@ impl Lowering<'_> {
     fn step(&mut self, state: &[Var], body: &Lambda) -> Result<()> {
         self.statements(&body.stmts)?;
         self.hand_on(state, &body.results, &owned_by(body, state))
-    }
-
-    pub(super) fn loop_body(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<String> {
-        self.loop_depth += 1;
-        let body = self.captured(write);
-        self.loop_depth -= 1;
-        body
     }
 
     pub(super) fn counted_loop(

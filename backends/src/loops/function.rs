@@ -195,7 +195,7 @@ impl Lowering<'_> {
             if done <= last_allocation && (last.space().is_some() || matches!(last, Op::For { .. })) {
                 let needed: Set<String> = live.iter().map(|var| self.arrays[var].name.clone()).collect();
                 for name in held.extract_if(.., |name| !needed.contains(name)) {
-                    self.emit("release", vars![name])?;
+                    self.release(&name)?;
                 }
             }
         }

@@ -10,7 +10,9 @@ mod control;
 mod facts;
 mod function;
 mod host;
+mod idioms;
 pub mod kernel;
+mod names;
 mod nest;
 mod nesting;
 mod origin;
@@ -42,6 +44,8 @@ use storage::{Array, Region};
 struct Options {
     /// Whether a name may be used again once the block that declared it has ended.
     block_scoped: bool,
+    /// The same for the body of a loop, where an assignment would reach a variable of that name in a block around.
+    loop_scoped: bool,
     /// Whether the float constants of `min` and `max` in loops go to the function's `limits`.
     named_limits: bool,
     /// The number that loops and subscripts count from.
@@ -112,6 +116,9 @@ struct Lowering<'a> {
     lifetimes: Lifetimes,
     /// Scalars that are written where they are used, and not given a name.
     nested: Set<Var>,
+    /// Those of them that a space's body ends with, which a name would make no shorter.
+    last_words: Set<Var>,
+    idioms: idioms::Idioms,
     scalars: Map<Var, Code>,
     /// The operations of the scalars whose code is that operation, and not a name.
     spelled_out: Map<Var, (ScalarOp, Vec<Atom>)>,
@@ -122,6 +129,8 @@ struct Lowering<'a> {
     flowing: Map<Var, Code>,
     /// Where a statement should put an array, since it would have to be copied there.
     destinations: Map<Var, Array>,
+    /// The same for a scalar that a branch gives.
+    outcomes: Map<Var, Code>,
     /// For a loop's next state, the present one, which it may be able to overwrite.
     predecessors: Map<Var, Var>,
     /// For a loop's state, the array that it starts as.
@@ -144,6 +153,7 @@ struct Lowering<'a> {
     declared: Vec<String>,
     /// The names that blocks have declared and given up again.
     retired: Set<String>,
+    scope: names::LoopScope,
     /// The places of the statements since the last line.
     spans: Vec<Span>,
     /// The place of the innermost statement that is being written.
@@ -166,6 +176,8 @@ impl<'a> Lowering<'a> {
     ) -> Self {
         let mut lifetimes = Lifetimes::default();
         lifetimes.add(body, false);
+        let idioms = idioms::Idioms::of(body, module.r);
+        let (nested, last_words) = nested_scalars(body, &module.program.names, &idioms);
         Lowering {
             r: module.r,
             module,
@@ -174,7 +186,10 @@ impl<'a> Lowering<'a> {
             comments,
             shapes: Shapes::of(body),
             lifetimes,
-            nested: nested_scalars(body, &module.program.names),
+            nested,
+            last_words,
+            idioms,
+            scope: names::LoopScope::default(),
             scalars: Map::default(),
             spelled_out: Map::default(),
             first_values: Map::default(),
@@ -183,6 +198,7 @@ impl<'a> Lowering<'a> {
             uses: body.use_counts(),
             flowing: Map::default(),
             destinations: Map::default(),
+            outcomes: Map::default(),
             predecessors: Map::default(),
             ceilings: Map::default(),
             limits: Vec::new(),

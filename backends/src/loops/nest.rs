@@ -41,6 +41,11 @@ pub(super) trait Sink {
     fn prepare(&mut self, _: &mut Lowering, _point: &[Code], _results: &[Atom]) {}
 
     fn take(&mut self, lowering: &mut Lowering, point: &[Code], results: &[Atom]) -> Result<()>;
+
+    /// Whether taking these results would change nothing.
+    fn ignores(&self, _results: &[Atom]) -> bool {
+        false
+    }
 }
 
 impl<F: FnMut(&mut Lowering, &[Code], &[Atom]) -> Result<()>> Sink for F {
@@ -75,6 +80,12 @@ struct Manner<'a> {
 /// No vector instruction does this, and Julia 1.5 can crash on a loop that is marked as if one did.
 fn divides_by_variable(op: &Op) -> bool {
     matches!(op, Op::Scalar(op, args) if op.is_division() && args[1].elem().is_int() && args[1].as_const().is_none())
+}
+
+/// A positive estimate to its first digit, so that it does not look measured.
+fn rounded(estimate: i64) -> i64 {
+    let unit = 10i64.pow(estimate.ilog10());
+    estimate.saturating_add(unit / 2) / unit * unit
 }
 
 /// The axis to share among threads or work-items.
@@ -203,6 +214,9 @@ impl Lowering<'_> {
         }
         let mut part =
             |this: &mut Self, range: (&Code, &Code), stmts: &[&Stmt], results: &[Atom], vectors: bool| {
+                if stmts.is_empty() && sink.ignores(results) {
+                    return Ok(());
+                }
                 let simd = vectors
                     && stmts
                         .iter()
@@ -233,11 +247,18 @@ impl Lowering<'_> {
     /// The bounds of a partition's interior, brought within a range of its axis.
     pub(super) fn interior(&mut self, partition: &Partition, from: &Code, to: &Code) -> Result<(Code, Code)> {
         let mut clamped = |name: &str, bound: Atom, least: &Code| {
+            let is_end = |value: Atom| match value {
+                Atom::Var(var) => self.scalars.get(&var) == Some(to),
+                Atom::Const(_) => value.as_int().is_some_and(|value| value.to_string() == to.text),
+            };
+            // Only a range from 0 is known to end at an extent.
+            let is_natural =
+                least.text == "0" && self.facts.is_natural(bound, &|value| from.text == "0" && is_end(value));
+            let is_within = from.text == "0" && self.facts.is_at_most(bound, &is_end);
             let value = self.scalar(bound)?;
-            let is_natural = least.text == "0" && bound.as_int().is_some_and(|bound| bound >= 0);
             let raised = if is_natural { value } else { self.integer(ScalarOp::Max, &value, least)? };
-            let within = self.integer(ScalarOp::Min, &raised, to)?;
-            self.declare(name, Elem::I64, Some(&within))
+            let within = if is_within { raised } else { self.integer(ScalarOp::Min, &raised, to)? };
+            self.named(name, Elem::I64, within)
         };
         let start = partition.from.map_or(Ok(from.clone()), |bound| clamped("first", bound, from))?;
         let end = partition.to.map_or(Ok(to.clone()), |bound| clamped("stop", bound, &start))?;
@@ -254,6 +275,13 @@ impl Lowering<'_> {
     ) -> Result<()> {
         let manner = self.manner(nest, straight, (from, to))?;
         let param = nest.space.body.params[nest.point.len()];
+        if nest.space.extents[nest.point.len()].is(1.0)
+            && (from.text.as_str(), to.text.as_str()) == ("0", "1")
+        {
+            self.scalars.insert(param, from.clone());
+            nest.point.push(from.clone());
+            return inside(self, nest).map(|()| _ = nest.point.pop());
+        }
         let index = self.index_name(nest.levels.len() - nest.point.len());
         let at = self.counted_from_zero(&index)?;
         self.scalars.insert(param, at.clone());
@@ -322,8 +350,9 @@ impl Lowering<'_> {
         manner.uneven = space.body.any(&mut |op| matches!(op, Op::While { .. } | Op::Call(..)));
         manner.unroll *= i64::from(!manner.parallel);
         if !factors.is_empty() && needed > 0 {
-            manner.when =
-                self.integer(ScalarOp::Gt, &self.product(&factors)?, &self.scalar(Atom::int(needed))?)?.text;
+            manner.when = self
+                .integer(ScalarOp::Gt, &self.product(&factors)?, &self.scalar(Atom::int(rounded(needed)))?)?
+                .text;
         }
         Ok(manner)
     }

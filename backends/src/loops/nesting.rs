@@ -1,11 +1,14 @@
 //! Chooses the scalars to write inside the expression that uses them.
 
-use rosetta_ir::{Atom, Elem, Lambda, Map, Names, Op, ScalarOp, Set, Stmt, Var};
+use rosetta_ir::{Atom, Elem, Lambda, Names, Op, ScalarOp, Set, Stmt, Var};
 
-pub fn nested_scalars(body: &Lambda, names: &Names) -> Set<Var> {
-    let mut chooser = Chooser { names, uses: body.use_counts(), nested: Set::default() };
+use super::idioms::Idioms;
+
+/// Gives all of those scalars, and then the ones that end the body of a space.
+pub(super) fn nested_scalars(body: &Lambda, names: &Names, idioms: &Idioms) -> (Set<Var>, Set<Var>) {
+    let mut chooser = Chooser { names, idioms, nested: idioms.absorbed.clone(), last_words: Set::default() };
     chooser.block(body);
-    chooser.nested
+    (chooser.nested, chooser.last_words)
 }
 
 /// Whether a branch or a body can be written as one expression.
@@ -16,8 +19,9 @@ pub fn is_expression(block: &Lambda, nested: &Set<Var>) -> bool {
 
 struct Chooser<'a> {
     names: &'a Names,
-    uses: Map<Var, usize>,
+    idioms: &'a Idioms,
     nested: Set<Var>,
+    last_words: Set<Var>,
 }
 
 impl Chooser<'_> {
@@ -25,7 +29,11 @@ impl Chooser<'_> {
         // Scalars that may still move down to their use: nothing since them has changed an array.
         let mut movable: Set<Var> = Set::default();
         for stmt in &block.stmts {
+            if stmt.outs.first().is_some_and(|out| self.idioms.absorbed.contains(out)) {
+                continue;
+            }
             stmt.op.lambdas().for_each(|inner| self.block(inner));
+            self.last_word(stmt);
             let is_expression = match &stmt.op {
                 Op::Scalar(..) | Op::Index(..) | Op::Search { .. } => true,
                 Op::If { then, otherwise, .. } => {
@@ -33,7 +41,8 @@ impl Chooser<'_> {
                 }
                 _ => false,
             };
-            for operand in written_once(stmt) {
+            let own = stmt.outs.first().and_then(|&out| self.idioms.operands(out));
+            for operand in own.map_or_else(|| written_once(stmt), <[Atom]>::to_vec) {
                 // Bytes are stored before they are widened, so that the target computes them as bytes.
                 let widens = operand.elem() == Elem::U8
                     && stmt.outs.first().is_some_and(|out| out.ty.elem != Elem::U8);
@@ -43,9 +52,7 @@ impl Chooser<'_> {
                 [out] if matches!(stmt.op, Op::Extent(..)) || self.is_trivial(stmt) => {
                     _ = self.nested.insert(out)
                 }
-                [out]
-                    if is_expression && self.uses.get(&out) == Some(&1) && self.names.get(out).is_none() =>
-                {
+                [out] if is_expression && self.is_used_once(out) && self.names.get(out).is_none() => {
                     movable.insert(out);
                 }
                 _ if is_expression || matches!(stmt.op, Op::Check { .. }) => {}
@@ -55,6 +62,26 @@ impl Chooser<'_> {
         self.nested.extend(
             block.results.iter().filter_map(|result| result.as_var()).filter(|var| movable.contains(var)),
         );
+    }
+
+    fn is_used_once(&self, value: Var) -> bool {
+        self.idioms.uses.get(&value) == Some(&1)
+    }
+
+    /// What a body ends with is stored at once. Its name adds nothing if the array has that too.
+    fn last_word(&mut self, stmt: &Stmt) {
+        let Some(body) = stmt.op.space().map(|space| &space.body) else { return };
+        let (Some(last), &[Atom::Var(result)]) = (body.stmts.last(), &body.results[..]) else { return };
+        if last.outs != [result]
+            || !matches!(last.op, Op::Scalar(..) | Op::Index(..))
+            || !self.is_used_once(result)
+        {
+            return;
+        }
+        if matches!(stmt.op, Op::Map { .. }) && self.names.get(result) == self.names.get(stmt.outs[0]) {
+            self.nested.insert(result);
+        }
+        self.last_words.insert(result);
     }
 
     /// Whether it is as short as a name, and so reads better repeated.

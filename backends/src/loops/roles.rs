@@ -35,6 +35,26 @@ pub fn total_name(op: ScalarOp) -> &'static str {
     }
 }
 
+/// The name of an array of an operation's results.
+fn plural(op: ScalarOp) -> Option<&'static str> {
+    use ScalarOp::*;
+    Some(match op {
+        Add => "sums",
+        Sub => "differences",
+        Mul => "products",
+        Div => "ratios",
+        Quot | FloorDiv => "quotients",
+        Rem | Mod => "remainders",
+        Sqrt => "roots",
+        Exp => "exponentials",
+        Log => "logs",
+        Pow => "powers",
+        Sin => "sines",
+        Cos => "cosines",
+        _ => return None,
+    })
+}
+
 /// The name of an array's extent along an axis.
 pub fn extent_name(array: &str, axis: usize, rank: usize, column_major: bool) -> String {
     match (rank, if column_major { rank - 1 - axis } else { axis }) {
@@ -165,6 +185,8 @@ impl Roles<'_> {
                 "blocks".into()
             }
             _ if element.elem() == Elem::Bool => "mask".into(),
+            Some(Op::Scalar(ScalarOp::Cast(_), args)) => self.map_name(space, args[0])?,
+            Some(Op::Scalar(op, _)) => plural(*op)?.into(),
             _ => return None,
         })
     }
@@ -189,7 +211,8 @@ impl Roles<'_> {
             let name = match array.and_then(|&array| Some((self.source_name(array.into())?, array.ty.rank())))
             {
                 _ if self.counts_blocks(extent) => "block_count".into(),
-                Some((array, rank)) => extent_name(&array, axis, rank, self.column_major),
+                Some((array, rank @ ..=2)) => extent_name(&array, axis, rank, self.column_major),
+                Some(_) => "depth".into(),
                 None if extents.len() == 2 => ["rows", "cols"][axis ^ usize::from(self.column_major)].into(),
                 None => "count".into(),
             };

@@ -41,6 +41,24 @@ impl Sink for Stores {
     }
 }
 
+/// Combines each result into its variable.
+struct Totals<'a> {
+    totals: &'a [Reduction],
+    ops: &'a [ScalarOp],
+}
+
+impl Sink for Totals<'_> {
+    fn take(&mut self, lowering: &mut Lowering, _: &[Code], items: &[Atom]) -> Result<()> {
+        let mut parts = self.totals.iter().zip(self.ops).zip(items);
+        parts
+            .try_for_each(|((total, &op), &item)| lowering.combine_into(&Code::closed(&total.name), op, item))
+    }
+
+    fn ignores(&self, items: &[Atom]) -> bool {
+        self.ops.iter().zip(items).all(|(op, &item)| op.identity(item.elem()).map(Atom::from) == Some(item))
+    }
+}
+
 impl Lowering<'_> {
     pub(super) fn map(&mut self, stmt: &Stmt, space: &Space) -> Result<()> {
         if self.take_over_blocks(stmt, space)? {
@@ -145,13 +163,8 @@ impl Lowering<'_> {
     pub(super) fn reduce(&mut self, stmt: &Stmt, ops: &[ScalarOp]) -> Result<()> {
         let totals = stmt.outs.iter().zip(ops).map(|(&out, &op)| self.total(out, op));
         let totals = totals.collect::<Result<Vec<_>>>()?;
-        let mut sink = |this: &mut Lowering, _: &[Code], items: &[Atom]| {
-            let mut parts = totals.iter().zip(ops).zip(items);
-            parts
-                .try_for_each(|((total, &op), &item)| this.combine_into(&Code::closed(&total.name), op, item))
-        };
         self.spans.push(stmt.span);
-        self.nest(stmt, Some(&totals), &mut sink)
+        self.nest(stmt, Some(&totals), &mut Totals { totals: &totals, ops })
     }
 
     pub(super) fn sort(&mut self, out: Var, keys: Var, descending: bool) -> Result<()> {

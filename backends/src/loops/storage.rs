@@ -49,6 +49,8 @@ pub(super) struct Buffer {
     pub in_loop: bool,
     /// Whether it may be swapped before it is first filled.
     pub starts_empty: bool,
+    /// Whether the function releases it on its way, unless it leaves early.
+    pub is_released: bool,
     #[serde(skip)]
     is_filled: bool,
 }
@@ -178,6 +180,7 @@ impl Lowering<'_> {
             rank,
             in_loop,
             starts_empty: false,
+            is_released: false,
             is_filled: false,
         });
         Ok(name)
@@ -190,6 +193,12 @@ impl Lowering<'_> {
     /// Records that every way to the statements that follow has filled the array's buffer.
     pub(super) fn note_filled(&mut self, array: &Array) {
         self.buffer(array).into_iter().for_each(|buffer| buffer.is_filled = true);
+    }
+
+    pub(super) fn release(&mut self, name: &str) -> Result<()> {
+        let buffer = self.region.buffers.iter_mut().rfind(|buffer| buffer.name == name);
+        buffer.into_iter().for_each(|buffer| buffer.is_released = true);
+        self.emit("release", vars![name])
     }
 
     /// An empty buffer for a copy of `array`.

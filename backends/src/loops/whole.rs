@@ -33,7 +33,7 @@ impl Lowering<'_> {
             return Ok(true);
         }
         let is_simple = self.r.has("broadcast")
-            && self.loop_depth == 0
+            && (self.loop_depth == 0 || space.body.stmts.is_empty())
             && space.schedule.level == Level::Auto
             && cost(&space.body) <= MAX_BROADCAST_COST;
         let Some(arrays) = is_simple.then(|| self.pointwise_operands(space)).flatten() else {
@@ -41,9 +41,10 @@ impl Lowering<'_> {
         };
         for inner in &space.body.stmts {
             let value = match &inner.op {
-                Op::Scalar(op, args) => {
-                    self.r.scalar(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?
-                }
+                Op::Scalar(op, args) => match self.idiom(inner.outs[0])? {
+                    Some(idiom) => idiom,
+                    None => self.r.scalar(*op, args[args.len() - 1].elem(), &self.all_scalars(args)?)?,
+                },
                 Op::Index(array, _) => Code::closed(self.operand((*array).into())?.value),
                 _ => continue,
             };

@@ -57,7 +57,8 @@ pub fn scalar_keys(op: ScalarOp, elem: Elem) -> Vec<String> {
 
 impl Renderer<'_> {
     /// A constant, from `[literals]`: a pattern under the type's name, and `true`, `false`, `minus` (the
-    /// sign), `infinity`, `nan`, `max_extent`, `least` (the least integer, which many languages cannot negate) and `greatest`.
+    /// sign), `infinity`, `nan`, `largest` (of the finite floats), `max_extent`, `least` (the least integer,
+    /// which many languages cannot negate) and `greatest`.
     pub fn literal(&self, value: Const) -> Result<Code> {
         let elem = value.elem;
         let entry = |key: &str| {
@@ -77,11 +78,16 @@ impl Renderer<'_> {
         }
         let minus = entry("minus").unwrap_or("-");
         let number = value.float();
+        let is_largest = number.abs() == if elem == Elem::F32 { f32::MAX.into() } else { f64::MAX };
         let digits = match elem {
             Elem::Bool => return Ok(Code::closed(required(if value.is_true() { "true" } else { "false" })?)),
             Elem::I64 if value.int().unsigned_abs() == MAX_EXTENT as u64 && entry("max_extent").is_some() => {
                 let limit = Code::closed(required("max_extent")?);
                 return if number < 0.0 { self.scalar(ScalarOp::Neg, elem, &[limit]) } else { Ok(limit) };
+            }
+            _ if is_largest && entry("largest").is_some() => {
+                let largest = Code::closed(required("largest")?);
+                return if number < 0.0 { self.scalar(ScalarOp::Neg, elem, &[largest]) } else { Ok(largest) };
             }
             _ if number.is_nan() => return Ok(Code::closed(required("nan")?)),
             _ if number == f64::INFINITY => return Ok(Code::closed(required("infinity")?)),

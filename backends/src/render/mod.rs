@@ -31,6 +31,9 @@ pub struct Renderer<'a> {
     pub manifest: &'a Manifest,
     pub settings: &'a Settings,
     pub source: &'a Source,
+    /// Whether the source exports nothing, so that its opening comment is about all of it.
+    pub(crate) is_script: bool,
+    quotes_only_remarks: bool,
     prints: &'a [Layout],
     templates: Templates,
     prelude: Prelude,
@@ -72,7 +75,19 @@ impl<'a> Renderer<'a> {
         ]
         .to_vec();
         let (templates, prelude) = (Templates::load(&target.folders)?, Prelude::load(target));
-        Ok(Renderer { target, manifest, settings, source, prints, templates, prelude, globals })
+        let quotes_only_remarks = source.text.lines().any(|line| line.starts_with(text::IR_HEADING));
+        Ok(Renderer {
+            target,
+            manifest,
+            settings,
+            source,
+            is_script: false,
+            quotes_only_remarks,
+            prints,
+            templates,
+            prelude,
+            globals,
+        })
     }
 
     /// Renders a component with those of `vars` that it declares. A value of several lines takes the

@@ -51,6 +51,19 @@ impl Namer {
         name
     }
 
+    /// Like [`Namer::fresh`], but also avoids the names in `shunned`.
+    pub fn fresh_outside(&mut self, wanted: &str, shunned: &Set<String>) -> String {
+        let mut passed = Vec::new();
+        loop {
+            let name = self.fresh(wanted);
+            if !shunned.contains(&name) {
+                passed.iter().for_each(|name: &String| self.release(name));
+                return name;
+            }
+            passed.push(name);
+        }
+    }
+
     /// The first of `choices` that is free, or else a numbered form of the first.
     pub fn first_free(&mut self, choices: &[&str]) -> String {
         let choice = choices.iter().find(|choice| self.is_free(choice)).or(choices.first());

@@ -3,12 +3,16 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use rosetta_ir::{Failure, Set, Span};
+use rosetta_ir::{Failure, Set, Source, Span};
 
 use super::Renderer;
 
 /// Longer lines of source are cut short in comments.
-const MAX_COMMENT_CHARS: usize = 100;
+const MAX_COMMENT_CHARS: usize = 120;
+
+/// How the lines start that may stand above a source's opening comment.
+const SETTINGS: [&str; 7] = ["⎕IO←", "⎕CT←", "⎕ML←", "⎕PP←", "⍝@", "#!", IR_HEADING];
+pub(super) const IR_HEADING: &str = "rosetta-ir ";
 
 /// The private characters, which the renderer uses as marks.
 const MARKS: RangeInclusive<char> = '\u{e000}'..='\u{f8ff}';
@@ -63,6 +67,21 @@ impl Renderer<'_> {
     }
 }
 
+/// The text of a line that is nothing but a comment, in any of the source languages.
+fn remark(line: &str) -> Option<&str> {
+    let line = line.trim();
+    let closed = || line.strip_prefix("(*")?.strip_suffix("*)").filter(|text| !text.contains("*)"));
+    let open = line.strip_prefix(['⍝', ';']).or_else(|| line.strip_prefix("# "));
+    open.or_else(closed).filter(|_| !line.starts_with("⍝@")).map(str::trim)
+}
+
+/// The numbers of the comment lines that open a source, after any settings.
+fn heading(source: &Source) -> impl Iterator<Item = usize> {
+    let is_setting = |line: &str| line.is_empty() || SETTINGS.iter().any(|start| line.starts_with(start));
+    let lines = source.text.lines().map(str::trim).zip(1..).skip_while(move |(line, _)| is_setting(line));
+    lines.take_while(|(line, _)| remark(line).is_some()).map(|(_, number)| number)
+}
+
 /// Hands out each line of the source once, to stand as a comment above what it became.
 #[derive(Debug, Default)]
 pub struct SourceComments {
@@ -72,27 +91,28 @@ pub struct SourceComments {
 impl SourceComments {
     /// The lines of `spans` that have not been shown, in order, each after the comment lines just above it.
     pub fn above(&mut self, renderer: &Renderer, spans: impl IntoIterator<Item = Span>) -> Vec<String> {
-        let source = renderer.source;
-        let is_remark = |number: usize| {
-            let line = source.line(number).trim_start();
-            (line.starts_with(['⍝', ';']) || line.starts_with("(*")) && !line.starts_with("⍝@")
-        };
-        let mut numbers = Vec::new();
+        let (source, mut numbers) = (renderer.source, Vec::new());
         for number in spans.into_iter().filter(|span| !span.is_nowhere()).map(|span| source.line_number(span))
         {
-            let remarks = (1..number).rev().take_while(|&above| is_remark(above));
+            if self.shown.is_empty() && renderer.is_script {
+                numbers.extend(heading(source).filter(|&line| self.shown.insert(line)));
+            }
+            let remarks = (1..number).rev().take_while(|&above| remark(source.line(above)).is_some());
             if self.shown.insert(number) {
                 numbers.extend(remarks.filter(|&above| self.shown.insert(above)).chain([number]));
             }
         }
         numbers.sort_unstable();
-        let lines = numbers.into_iter().map(|number| {
-            let line = source.line(number).split_whitespace().collect::<Vec<_>>().join(" ");
+        let lines = numbers.into_iter().map(|number| source.line(number));
+        // A statement of the IR says no more than the code that it becomes.
+        let texts = lines.filter_map(|line| remark(line).or((!renderer.quotes_only_remarks).then_some(line)));
+        let comments = texts.filter(|text| !text.is_empty()).map(|text| {
+            let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
             match line.char_indices().nth(MAX_COMMENT_CHARS) {
                 Some((cut, _)) => renderer.comment(&format!("{}…", &line[..cut])),
                 None => renderer.comment(&line),
             }
         });
-        lines.filter(|line| !line.is_empty()).collect()
+        comments.filter(|line| !line.is_empty()).collect()
     }
 }

@@ -2,6 +2,8 @@
 
 // @import madvise clock_gettime
 #define _DEFAULT_SOURCE
+// @import FLT_MAX DBL_MAX
+#include <float.h>
 // @import sqrt fabs floor ceil exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh tgamma pow atan2 fmod INFINITY NAN fabsf floorf ceilf sqrtf expf logf sinf cosf powf FP_FAST_FMA
 #include <math.h>
 // @import va_list
@@ -84,7 +86,10 @@ static inline bool stack_is_deep(void) {
 static inline int64_t volume(int rank, const int64_t *shape) {
     double rough = 1;
     uint64_t exact = 1;
-    for (int axis = 0; axis < rank; axis++) rough *= shape[axis], exact *= shape[axis];
+    for (int axis = 0; axis < rank; axis++) {
+        rough *= shape[axis];
+        exact *= shape[axis];
+    }
     return rough < 1e18 ? (int64_t)exact : -1;
 }
 
@@ -200,6 +205,17 @@ static inline double near_floor(double x, double tolerance) {
     return nearest - x > tolerance * max_f64(1, fabs(x)) ? nearest - 1 : nearest;
 }
 
+// @helper divide_or_one
+// In APL, 0÷0 is 1.
+static inline double divide_or_one(double a, double b) { return (a == 0) & (b == 0) ? 1 : a / b; }
+
+// @helper float_quotient
+// Divides whole numbers below 2^50 exactly, and with vector instructions, which integers lack.
+static inline double float_quotient(double a, double b) { return floor((a + 0.5) * (1 / b)); }
+
+// @helper float_remainder
+static inline double float_remainder(double a, double b) { return a - float_quotient(a, b) * b; }
+
 // @helper multiply_add
 static inline double multiply_add(double a, double b, double c) {
 #ifdef FP_FAST_FMA
@@ -214,6 +230,7 @@ static inline double multiply_add(double a, double b, double c) {
 static inline int64_t agree(int64_t m, int64_t n) { return m == 1 ? n : m; }
 
 // @helper stretch
+// An index into an axis of length `n`, which extends if that is 1.
 static inline int64_t stretch(int64_t i, int64_t n) { return n == 1 ? 0 : i; }
 
 // @helper count_below_$E
@@ -267,9 +284,12 @@ static void sort_keyed(struct keyed *items, struct keyed *spare, int64_t n) {
     }
 }
 
-// @helper float_key
+// @helper sort_key_$E
+static inline uint64_t sort_key_$E($T x) { return (uint64_t)x ^ UINT64_C(1) << 63; }
+
+// @helper sort_key_f64
 // An integer that sorts as the float does, with the two zeros equal and every NaN last.
-static inline uint64_t float_key(double x) {
+static inline uint64_t sort_key_f64(double x) {
     if (x != x) return UINT64_MAX;
     uint64_t bits;
     x += 0.0;
@@ -277,39 +297,43 @@ static inline uint64_t float_key(double x) {
     return bits >> 63 ? ~bits : bits | UINT64_C(1) << 63;
 }
 
-// @helper grade_by_counting_$E
-// Sorts integers by counting, if they lie close enough together.
-static bool grade_by_counting_$E(int64_t *order, const $T *keys, int64_t n, bool descending) {
-    int64_t low = INT64_MAX, high = INT64_MIN;
-    for (int64_t i = 0; i < n; i++) low = min_i64(low, keys[i]), high = max_i64(high, keys[i]);
-    uint64_t span = (uint64_t)high - (uint64_t)low;
-    int64_t *starts = n > 32 && span < (uint64_t)min_i64(2 * n, 1 << 17) ? calloc(span + 2, sizeof *starts) : NULL;
-    if (!starts) return false;
-    for (int64_t i = 0; i < n; i++) starts[(descending ? high - (int64_t)keys[i] : (int64_t)keys[i] - low) + 1]++;
-    for (uint64_t key = 0; key < span; key++) starts[key + 1] += starts[key];
-    for (int64_t i = 0; i < n; i++) order[starts[descending ? high - (int64_t)keys[i] : (int64_t)keys[i] - low]++] = i;
-    free(starts);
-    return true;
-}
+// @helper sort_key_f32
+static inline uint64_t sort_key_f32(float x) { return sort_key_f64(x); }
 
 // @helper grade_$E
 // Fills `order` with the indices that sort `n` rows of `width` keys; false if memory runs out.
 static bool grade_$E(int64_t *order, const $T *keys, int64_t n, int64_t width, bool descending) {
-    if (width == 1 && _Generic(*keys, float: false, double: false, default: grade_by_counting_$E(order, keys, n, descending)))
-        return true;
     struct keyed few[64], *items = n <= 32 ? few : malloc(2 * n * sizeof *items);
     if (!items) return false;
     for (int64_t i = 0; i < n; i++) order[i] = i;
     for (int64_t column = width - 1; column >= 0; column--) {
         for (int64_t i = 0; i < n; i++) {
-            $T x = keys[order[i] * width + column];
-            uint64_t key = _Generic(x, float: float_key(x), double: float_key(x), default: (uint64_t)x ^ UINT64_C(1) << 63);
+            uint64_t key = sort_key_$E(keys[order[i] * width + column]);
             items[i] = (struct keyed){descending ? ~key : key, order[i]};
         }
         sort_keyed(items, items + n, n);
         for (int64_t i = 0; i < n; i++) order[i] = items[i].at;
     }
     if (items != few) free(items);
+    return true;
+}
+
+// @helper grade_integers_$E
+// The same for a vector of integers, by counting if they lie close enough together.
+static bool grade_integers_$E(int64_t *order, const $T *keys, int64_t n, bool descending) {
+    int64_t low = INT64_MAX, high = INT64_MIN;
+    for (int64_t i = 0; i < n; i++) {
+        low = min_i64(low, keys[i]);
+        high = max_i64(high, keys[i]);
+    }
+    uint64_t span = (uint64_t)high - (uint64_t)low;
+    bool are_close = n > 32 && span < (uint64_t)min_i64(2 * n, 1 << 17);
+    int64_t *starts = are_close ? calloc(span + 2, sizeof *starts) : NULL;
+    if (!starts) return grade_$E(order, keys, n, 1, descending);
+    for (int64_t i = 0; i < n; i++) starts[(descending ? high - keys[i] : keys[i] - low) + 1]++;
+    for (uint64_t key = 0; key < span; key++) starts[key + 1] += starts[key];
+    for (int64_t i = 0; i < n; i++) order[starts[descending ? high - keys[i] : keys[i] - low]++] = i;
+    free(starts);
     return true;
 }
 

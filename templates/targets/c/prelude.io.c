@@ -1,11 +1,13 @@
 // Input and output: as text for a program that stands alone, and in binary for the harness.
 
 // @helper write_$E
-static inline void write_$E($T x, bool first) {
-    if (!first) putchar(' ');
-    if (_Generic(x, float: true, double: true, default: false)) printf("%.*g", sizeof x < 8 ? 7 : 10, (double)x);
-    else printf("%lld", (long long)x);
-}
+static inline void write_$E($T x, bool first) { printf(first ? "%lld" : " %lld", (long long)x); }
+
+// @helper write_f32
+static inline void write_f32(float x, bool first) { printf(first ? "%.7g" : " %.7g", x); }
+
+// @helper write_f64
+static inline void write_f64(double x, bool first) { printf(first ? "%.10g" : " %.10g", x); }
 
 // @helper write_char
 static inline void write_char(uint32_t c, bool first) {
@@ -13,6 +15,12 @@ static inline void write_char(uint32_t c, bool first) {
     int more = (c > 0x7F) + (c > 0x7FF) + (c > 0xFFFF);
     putchar(more ? (0xFF80 >> more & 0xFF) | c >> 6 * more : c);
     while (more--) putchar(0x80 | (c >> 6 * more & 0x3F));
+}
+
+// @helper show_scalar_$E
+static void show_scalar_$E($T x) {
+    write_$E(x, true);
+    putchar('\n');
 }
 
 // @helper show_$E
@@ -26,18 +34,37 @@ static void show_$E(int rank, const int64_t *shape, const $T *items) {
     }
 }
 
+// @helper read_$E
+static inline $T read_$E(const char *text, char **end) { return strtoll(text, end, 10); }
+
+// @helper read_f32
+static inline float read_f32(const char *text, char **end) { return strtod(text, end); }
+
+// @helper read_f64
+static inline double read_f64(const char *text, char **end) { return strtod(text, end); }
+
+// @helper parse_scalar_$E
+static $T parse_scalar_$E(const char *text) {
+    char *end;
+    $T value = read_$E(text, &end);
+    if (end == text || end[strspn(end, " \t\n")]) fail("cannot read the argument '%s'", text);
+    return value;
+}
+
 // @helper parse_$E
-// Reads an argument: a scalar, a vector's elements, or a larger array's extents and then its elements.
+// Reads an argument: a vector's elements, or a larger array's extents and then its elements.
 static $T *parse_$E(const char *text, int rank, int64_t **extents) {
     $T *items = reserve(NULL, strlen(text) + 1, sizeof *items);
     char *next = (char *)text, *end;
-    int64_t n = 0;
     double wanted = 1;
-    for (int axis = 0; rank > 1 && axis < rank; axis++) wanted *= *extents[axis] = llabs(strtoll(next, &next, 10));
-    for (;; next = end) {
-        items[n] = _Generic(*items, float: strtod(next, &end), double: strtod(next, &end), default: strtoll(next, &end, 10));
+    for (int axis = 0; rank > 1 && axis < rank; axis++) {
+        *extents[axis] = llabs(strtoll(next, &next, 10));
+        wanted *= *extents[axis];
+    }
+    int64_t n = 0;
+    for (;; n++, next = end) {
+        items[n] = read_$E(next, &end);
         if (end == next) break;
-        n++;
     }
     if (next[strspn(next, " \t\n")] || (rank != 1 && n != wanted)) fail("cannot read the argument '%s'", text);
     if (rank == 1) *extents[0] = n;

@@ -35,11 +35,23 @@ function near_floor(x::T, tolerance) where {T}
     return nearest - (nearest - x > tolerance * greater(T(1), abs(x)))
 end
 
+# @helper divide_or_one
+"Division as in APL, where 0÷0 is 1."
+divide_or_one(a::T, b::T) where {T} = ifelse((a == 0) & (b == 0), T(1), a / b)
+
+# @helper float_quotient
+"Divides whole numbers below 2^50 exactly, and with vector instructions, which integers lack."
+float_quotient(a, b) = floor((a + 0.5) * (1 / b))
+
+# @helper float_remainder
+float_remainder(a, b) = a - float_quotient(a, b) * b
+
 # @helper agree
 "The common length of two, of which one may be 1 and then extends."
 agree(m, n) = ifelse(m == 1, n, m)
 
 # @helper stretch
+"An index from 0 into an axis of length `n`, which extends if that is 1."
 stretch(i, n) = ifelse(n == 1, 0, i)
 
 # @helper nan_sqrt
