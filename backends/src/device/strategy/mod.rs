@@ -11,7 +11,9 @@ mod tiles;
 use rosetta_ir::analysis::{Calls, cost, scalar_cost};
 use rosetta_ir::build::{Rewrite, Substitution};
 use rosetta_ir::passes::rebuild::rebuild;
-use rosetta_ir::{Atom, Builder, Function, Level, Map, Op, Program, ScalarOp, Schedule, Space, Stmt, Var};
+use rosetta_ir::{
+    Atom, Builder, Function, Level, Map, Names, Op, Program, ScalarOp, Schedule, Space, Stmt, Var,
+};
 
 use super::legality::Scope;
 use super::placement::{Place, Placement, known_product};
@@ -25,9 +27,10 @@ const MAX_DOUBLED_COST: usize = 60;
 const MAX_TILE: i64 = 64;
 
 pub fn apply(program: Program, placement: &Placement, strategy: Strategy) -> Program {
-    let functions = program.functions.clone();
+    let (functions, names) = (program.functions.clone(), program.names.clone());
     rebuild(program, |_, _: &Calls| Strategist {
         functions: &functions,
+        names: &names,
         placement,
         strategy,
         scope: Scope::Host,
@@ -38,6 +41,7 @@ pub fn apply(program: Program, placement: &Placement, strategy: Strategy) -> Pro
 struct Strategist<'a> {
     /// As they were before any was scheduled.
     functions: &'a [Function],
+    names: &'a Names,
     placement: &'a Placement,
     strategy: Strategy,
     scope: Scope,
@@ -52,7 +56,9 @@ impl Rewrite for Strategist<'_> {
         }
         if self.scope == Scope::Host {
             let is_placed = self.placement.of_statement(stmt) == Some(Place::Device);
-            return is_placed.then(|| self.kernels(b, new, stmt));
+            let values = is_placed.then(|| self.kernels(b, new, stmt))?;
+            self.name_results(b, stmt, &values);
+            return Some(values);
         }
         Some(match &stmt.op {
             Op::Call(callee, args) => {
@@ -96,6 +102,18 @@ impl Strategist<'_> {
             }
             _ => self.scheduled(b, new, stmt, Level::Global),
         }
+    }
+
+    /// Names the results that the source does not, after an operation that is no longer there to say what they are.
+    fn name_results(&self, b: &mut Builder, stmt: &Stmt, values: &[Atom]) {
+        let name = match stmt.op {
+            Op::Sort { .. } => "order",
+            Op::Scan { .. } => "running",
+            Op::Filter { .. } => "kept",
+            _ => return,
+        };
+        let unnamed = stmt.outs.iter().zip(values).filter(|(out, _)| self.names.get(**out).is_none());
+        unnamed.for_each(|(_, &value)| b.name(value, name));
     }
 
     /// Copies a map or a reduction, at `level` unless it has one of its own.

@@ -24,6 +24,10 @@ pub fn map_on(
     array
 }
 
+pub fn name_all<const N: usize>(b: &mut Builder, values: [(Atom, &str); N]) {
+    values.into_iter().for_each(|(value, name)| b.name(value, name));
+}
+
 pub fn identity(op: ScalarOp, elem: Elem) -> Atom {
     op.identity(elem).map_or(Atom::of(elem, 0), Atom::from)
 }
@@ -34,6 +38,10 @@ pub fn min(b: &mut Builder, x: Atom, y: Atom) -> Atom {
 
 pub fn less(b: &mut Builder, x: Atom, y: Atom) -> Atom {
     b.binary(ScalarOp::Lt, x, y)
+}
+
+pub fn is_positive(b: &mut Builder, x: Atom) -> Atom {
+    b.binary(ScalarOp::Gt, x, Atom::int(0))
 }
 
 /// How many blocks of `size` cover an extent.

@@ -1,9 +1,11 @@
 //! Scans and filters: each tile is scanned by itself, the host scans their totals, and a map adds those in.
 
 use rosetta_ir::build::{Range, Substitution};
-use rosetta_ir::{Atom, Builder, Collision, Elem, Level, ScalarOp, Space};
+use rosetta_ir::{Atom, Builder, Collision, Elem, Level, Op, ScalarOp, Space, atoms};
 
-use super::parts::{blocks, choose, either, identity, less, map_on, put_in_local, put_on, split};
+use super::parts::{
+    blocks, choose, either, identity, is_positive, less, map_on, name_all, put_in_local, put_on, split,
+};
 use super::{Strategist, Strategy};
 
 /// A work-group scans a tile as a square of this side.
@@ -26,14 +28,25 @@ impl Strategist<'_> {
     }
 
     pub(super) fn filter(&mut self, b: &mut Builder, new: &mut Substitution, space: &Space) -> Vec<Atom> {
-        let (length, arrays) = (new.get(space.extents[0]), self.stored(b, new, space));
+        let (length, mut arrays) = (new.get(space.extents[0]), self.stored(b, new, space));
+        // What the body only reads from a vector outside it needs no copy, unless the checks would go with that.
+        let checks = space.body.any(&mut |op| matches!(op, Op::Check { .. } | Op::Call(..)));
+        for (array, &result) in arrays.iter_mut().zip(&space.body.results) {
+            if let Some(Op::Index(vector, at)) = space.body.definition(result).map(|load| &load.op)
+                && !checks
+                && *at == atoms(&space.body.params)
+                && space.body.definition((*vector).into()).is_none()
+            {
+                *array = new.get(*vector);
+            }
+        }
         let ends = scan(b, self.strategy, (ScalarOp::Add, Elem::I64), length, &mut |b, index| {
             let is_kept = b.index(arrays[0], &[index]);
             b.cast(is_kept, Elem::I64)
         });
-        let (has_points, last) = (less(b, Atom::int(0), length), b.sub(length, Atom::int(1)));
+        let (has_points, last) = (is_positive(b, length), b.sub(length, Atom::int(1)));
         let count = choose(b, has_points, |b| b.index(ends, &[last]), |_| Atom::int(0));
-        b.name(count, "count");
+        name_all(b, [(ends, "kept_so_far"), (count, "count")]);
         b.promise_range(count, Range::EXTENT);
         let kept = arrays[1..].iter().map(|&items| {
             let blank = map_on(b, Level::Global, &[count], |_, _| Atom::of(items.elem(), 0));
@@ -72,12 +85,11 @@ fn scan(
     let number = b.begin_space(&[count]);
     let total = b.index(tiles[1], &number);
     let ends = b.end_scan(op, total);
-    [(tiles[0], "tiles"), (tiles[1], "totals"), (ends, "ends")]
-        .iter()
-        .for_each(|&(array, name)| b.name(array, name));
+    name_all(b, [(tiles[0], "tiles"), (tiles[1], "tile_totals"), (ends, "tile_ends")]);
     map_on(b, Level::Global, &[length], |b, at| {
         let place = split(b, at[0], TILE);
-        let (own, is_later) = (b.index(tiles[0], &place), less(b, Atom::int(0), place[0]));
+        let (own, is_later) = (b.index(tiles[0], &place), is_positive(b, place[0]));
+        name_all(b, [(place[0], "tile"), (own, "in_tile")]);
         let with_earlier = |b: &mut Builder| {
             let previous = b.sub(place[0], Atom::int(1));
             let earlier = b.index(ends, &[previous]);
@@ -110,9 +122,7 @@ fn tile_in_group(b: &mut Builder, op: ScalarOp, items: Items) -> [Atom; 2] {
     let above =
         b.map(&[Atom::int(SIDE + 1)], |b, at| b.reduce(op, at, |b, row| b.index(rows, &[row[0], last])));
     put_in_local(b);
-    [(loaded, "items"), (rows, "rows"), (above, "above")]
-        .iter()
-        .for_each(|&(array, name)| b.name(array, name));
+    name_all(b, [(loaded, "items"), (rows, "rows"), (above, "above")]);
     let tile = map_on(b, Level::Local, &[Atom::int(TILE)], |b, at| {
         let place = split(b, at[0], SIDE);
         let (earlier, own) = (b.index(above, &place[..1]), b.index(rows, &place));

@@ -1,8 +1,9 @@
 //! Searching, and a stable merge sort in which each point makes one chunk of a merge.
 
+use rosetta_ir::build::Range;
 use rosetta_ir::{Atom, Builder, Collision, Elem, Level, ScalarOp};
 
-use super::parts::{block, blocks, choose, less, map_on, min, put_on, repeat_while, split};
+use super::parts::{block, blocks, choose, less, map_on, min, name_all, put_on, repeat_while, split};
 
 const CHUNK: i64 = 32;
 
@@ -15,6 +16,7 @@ fn bisect(b: &mut Builder, low: Atom, high: Atom, test: impl Fn(&mut Builder, At
         let middle = b.binary(ScalarOp::Shr, sum, Atom::int(1));
         b.name(middle, "middle");
         let (passes, next) = (test(b, middle), b.add(middle, Atom::int(1)));
+        b.name(passes, "is_before");
         vec![b.select(passes, next, ends[0]), b.select(passes, ends[1], middle)]
     };
     repeat_while(b, &[low, high], |b, ends| less(b, ends[0], ends[1]), halve)[0]
@@ -35,6 +37,7 @@ pub fn sort(b: &mut Builder, keys: Atom, descending: bool, level: Level) -> Atom
     let double = |b: &mut Builder, state: &[Atom]| {
         b.name(state[0], "runs");
         b.name(state[1], "run");
+        b.promise_range(state[1], Range { lo: CHUNK as f64, ..Range::EXTENT });
         let merged =
             sorter.by_chunks(b, |b, start, count| sorter.merged(b, state[0], state[1], start, count));
         vec![merged, b.add(state[1], state[1])]
@@ -55,7 +58,9 @@ fn is_below(b: &mut Builder, x: Atom, y: Atom) -> Atom {
     }
     let (is_number, is_above) = (b.binary(ScalarOp::Eq, x, x), b.binary(ScalarOp::Ge, x, y));
     let is_not_above = b.unary(ScalarOp::Not, is_above);
-    b.all(&[is_number, is_not_above])
+    let precedes = b.all(&[is_number, is_not_above]);
+    b.name(precedes, "precedes");
+    precedes
 }
 
 struct Sorter {
@@ -105,6 +110,7 @@ impl Sorter {
         let index = b.add(start, own);
         let rank = b.reduce(ScalarOp::Add, &[count], |b, other| {
             let (is_earlier, other) = (less(b, other[0], own), b.add(start, other[0]));
+            name_all(b, [(index, "key"), (other, "rival"), (is_earlier, "is_earlier")]);
             let (first, second) = (b.select(is_earlier, index, other), b.select(is_earlier, other, index));
             let precedes = self.precedes(b, first, second);
             let is_before = b.binary(ScalarOp::Xor, precedes, is_earlier);
@@ -130,6 +136,16 @@ impl Sorter {
         };
         // The positions that the two runs have reached, where this chunk starts, add up to this.
         let sum = b.add(start, middle);
+        name_all(
+            b,
+            [
+                (both, "pair"),
+                (first, "left_start"),
+                (middle, "left_end"),
+                (end, "right_end"),
+                (sum, "diagonal"),
+            ],
+        );
         let (least, most) = (b.sub(sum, end), min(b, start, middle));
         let least = b.binary(ScalarOp::Max, least, first);
         let left = bisect(b, least, most, |b, left| {
@@ -150,6 +166,7 @@ impl Sorter {
             b.begin_space(&[]);
             let chunk = b.end_scatter(state[0], Atom::TRUE, &[step], index, Collision::Harmless);
             let (taken, next) = (b.cast(is_left, Elem::I64), b.add(right, Atom::int(1)));
+            name_all(b, [(is_left, "takes_left"), (taken, "taken")]);
             vec![chunk, b.add(left, taken), b.sub(next, taken)]
         })[0]
     }

@@ -5,7 +5,7 @@
 use rosetta_ir::build::{Plain, Substitution};
 use rosetta_ir::{Atom, Builder, Lambda, Level, Map, Op, ScalarOp, Space, Stmt, Var, atoms};
 
-use super::parts::{block, blocks, either, identity, less, min, put_in_local, put_on, split};
+use super::parts::{block, blocks, either, identity, less, min, name_all, put_in_local, put_on, split};
 use super::{MIN_SHARED, Strategist, is_unscheduled};
 
 const SIDE: i64 = 16;
@@ -137,8 +137,10 @@ struct Part {
 }
 
 impl Part {
-    fn new(b: &mut Builder, number: Atom, extent: Atom) -> Part {
+    fn new(b: &mut Builder, axis: usize, number: Atom, extent: Atom) -> Part {
         let (start, length) = block(b, number, Atom::int(SIDE), extent);
+        let names = [("top", "rows"), ("left", "cols"), ("first_term", "terms")][axis];
+        name_all(b, [(start, names.0), (length, names.1)]);
         Part { start, length, extent }
     }
 
@@ -164,7 +166,7 @@ impl Strategist<'_> {
         let (extents, square) = (new.all(&tiling.space.extents), [Atom::int(SIDE); 2]);
         let counts = [ROW, COLUMN].map(|axis| blocks(b, extents[axis], SIDE));
         let numbers = b.begin_space(&counts);
-        let parts = [ROW, COLUMN].map(|axis| Part::new(b, numbers[axis], extents[axis]));
+        let parts = [ROW, COLUMN].map(|axis| Part::new(b, axis, numbers[axis], extents[axis]));
         let arrays = match tiling.product {
             Some(product) => self.totals(b, new, tiling, product, parts),
             None => load_tiles(b, new, tiling, &parts),
@@ -217,7 +219,7 @@ impl Strategist<'_> {
         firsts.iter().for_each(|&totals| b.name(totals, "totals"));
         let count = blocks(b, length, SIDE);
         b.repeat(count, &firsts, |b, number, totals| {
-            let parts = [parts[ROW], parts[COLUMN], Part::new(b, number, length)];
+            let parts = [parts[ROW], parts[COLUMN], Part::new(b, STEP, number, length)];
             let tiles = load_tiles(b, new, tiling, &parts);
             let mut at = b.begin_space(&square);
             [ROW, COLUMN]
@@ -242,19 +244,19 @@ impl Strategist<'_> {
 
 /// A tile has a spare column, so that its columns lie across the banks of local memory.
 fn load_tiles(b: &mut Builder, new: &mut Substitution, tiling: &Tiling, parts: &[Part]) -> Vec<Atom> {
-    let tiles = tiling.staged.iter().map(|staged| {
-        let tile = b.map(&[Atom::int(SIDE), Atom::int(SIDE + 1)], |b, at| {
-            for (&axis, &within) in staged.axes.iter().zip(at) {
-                new.set(tiling.indices[axis], parts[axis].index(b, within));
-            }
-            b.copy_statements(&mut Plain, new, &tiling.needed(staged.load.outs[0]));
-            new.get(staged.load.outs[0])
-        });
-        put_in_local(b);
-        b.name(tile, "tile");
-        tile
-    });
-    tiles.collect()
+    let at = b.begin_space(&[Atom::int(SIDE), Atom::int(SIDE + 1)]);
+    let load = |staged: &Staged| {
+        for (&axis, &within) in staged.axes.iter().zip(&at) {
+            new.set(tiling.indices[axis], parts[axis].index(b, within));
+        }
+        b.copy_statements(&mut Plain, new, &tiling.needed(staged.load.outs[0]));
+        new.get(staged.load.outs[0])
+    };
+    let items: Vec<Atom> = tiling.staged.iter().map(load).collect();
+    let tiles = b.end_map(&items);
+    put_in_local(b);
+    tiles.iter().for_each(|&tile| b.name(tile, "tile"));
+    tiles
 }
 
 fn joined(b: &mut Builder, arrays: &[Atom], extents: &[Atom]) -> Vec<Atom> {
