@@ -100,6 +100,24 @@ fn oclgrind_finds_a_race_once_the_barriers_are_taken_out() {
 }
 
 #[test]
+fn a_folder_that_writes_its_trees_in_place_gets_a_barrier_before_each() {
+    let sandbox = Sandbox::new();
+    sandbox.write("own/backend.toml", "version = 1\nextends = 'opencl'\ndevice.kernels = 'own/kernels'");
+    sandbox.write("own/kernels/backend.toml", "version = 1\nextends = 'opencl/kernels'");
+    sandbox
+        .write("own/kernels/tree.tera", "{% component tree(tree) %}\nOWN({{ tree }});\n{% endcomponent %}");
+    let code = sandbox.run("translate -e +/x --param x:f64[n] --to own --backend-dir own").succeeds();
+    let before = code.lines().take_while(|line| !line.contains("OWN(tree)")).last().unwrap();
+    assert!(before.contains("barrier(") && !code.contains("group_reduce"), "\n{code}");
+}
+
+#[test]
+fn a_kernel_divides_only_for_the_indices_that_it_needs() {
+    let code = Sandbox::new().run("translate -e +/,x×x --param x:f64[m,n] --to opencl").succeeds();
+    assert!(code.contains("x[point]") && !code.contains("point /"), "\n{code}");
+}
+
+#[test]
 fn limits_are_reported_and_a_cached_binary_serves() {
     let sandbox = Sandbox::new();
     sandbox.write("p.rir", nested("on group", "on local in local"));
@@ -117,9 +135,10 @@ fn limits_are_reported_and_a_cached_binary_serves() {
 fn each_host_runs_kernels_on_the_installed_driver() {
     for target in ["opencl:cpu", "opencl:gpu", "opencl:c", "opencl:python"] {
         if is_installed(target) {
-            let ids = "iteration,growing-arrays,rows,index-in-a-row,overwrite-input,overwrite-state";
+            let ids =
+                "iteration,growing-arrays,rows,index-in-a-row,overwrite-input,overwrite-state,each-total";
             let out = in_repository(&format!("cases tests/opencl --id {ids} --on {target}")).succeeds();
-            assert!(out.ends_with("6 of 6 pass\n"), "\n{out}");
+            assert!(out.ends_with("7 of 7 pass\n"), "\n{out}");
         }
     }
 }

@@ -95,6 +95,12 @@ impl Lowering<'_> {
     fn launch(&mut self, stmt: &Stmt, kernel: &Kernel, shaped_by: &Stmt) -> Result<()> {
         let Some(space) = stmt.op.space() else { return Ok(()) };
         self.show_source();
+        let (name, points) = (&kernel.name, self.product(&self.all_scalars(&space.extents)?)?);
+        if let (Op::Reduce { ops, .. }, &[out], true) =
+            (&stmt.op, &stmt.outs[..], self.r.has("launch_reduction"))
+        {
+            return self.launch_reduction(kernel, &points, out, ops[0]);
+        }
         let mut outputs = Vec::new();
         for ((&out, &shaped), old) in stmt.outs.iter().zip(&shaped_by.outs).zip(&kernel.overwrites) {
             let array = match (old, &stmt.op) {
@@ -109,7 +115,6 @@ impl Lowering<'_> {
         }
         let args = kernel.arguments.iter().map(|&argument| self.passed(argument, kernel, &outputs));
         let args = args.collect::<Result<Vec<_>>>()?;
-        let (name, points) = (&kernel.name, self.product(&self.all_scalars(&space.extents)?)?);
         let is_counted = matches!(stmt.op, Op::Reduce { .. }) && !stmt.outs.is_empty();
         let groups = if is_counted { self.local_name("groups") } else { String::new() };
         self.emit("launch", vars![name, points, args, groups])?;
@@ -117,6 +122,16 @@ impl Lowering<'_> {
             Op::Reduce { ops, .. } => self.combine_partials(&stmt.outs, ops, &outputs, &Code::closed(groups)),
             _ => Ok(()),
         }
+    }
+
+    /// One statement for a reduction with one result, which leaves the groups' totals to the folder.
+    fn launch_reduction(&mut self, kernel: &Kernel, points: &Code, out: Var, op: ScalarOp) -> Result<()> {
+        let inputs = kernel.arguments.iter().filter(|argument| !matches!(argument, Argument::Output(_)));
+        let args = inputs.map(|&argument| self.passed(argument, kernel, &[])).collect::<Result<Vec<_>>>()?;
+        let variable = self.local_name(&self.wanted_name(out, "total"));
+        self.scalars.insert(out, Code::closed(&variable));
+        let total = self.reduction(variable, op, out.ty.elem)?;
+        self.emit("launch_reduction", vars![name = kernel.name, points, args, total])
     }
 
     fn partials(&mut self, elem: Elem) -> Result<Array> {

@@ -89,6 +89,9 @@ static inline int64_t visible(const void *array, int64_t at) {
     return at;
 }
 
+// @helper AT
+#define AT(array, at) (array)[visible(array, at)]
+
 // @helper new_memory memory_of
 static inline cl_mem new_memory(size_t bytes) {
     cl_int code;
@@ -247,4 +250,53 @@ static int64_t launch(const char *name, int64_t points, const struct argument *a
     if (groups > MAX_GROUPS) groups = MAX_GROUPS;
     while (groups && !run_groups(kernel, count, &groups)) continue;
     return groups;
+}
+
+// @helper LAUNCH
+#define LAUNCH(name, points, ...) launch(name, points, (struct argument[]){__VA_ARGS__, END})
+
+// @helper UCHAR
+#define UCHAR(value) VALUE(cl_uchar, value)
+
+// @helper INT
+#define INT(value) VALUE(cl_int, value)
+
+// @helper UINT
+#define UINT(value) VALUE(cl_uint, value)
+
+// @helper LONG
+#define LONG(value) VALUE(cl_long, value)
+
+// @helper FLOAT
+#define FLOAT(value) VALUE(cl_float, value)
+
+// @helper DOUBLE
+#define DOUBLE(value) VALUE(cl_double, value)
+
+// @helper PARTIALS group_totals
+// The last argument of a reduction, in which each group leaves its total.
+static void *group_totals;
+#define PARTIALS OUTPUT(group_totals = reserve(group_totals, MAX_GROUPS, sizeof(cl_long)))
+
+// @helper add_$E
+static inline $T add_$E($T a, $T b) { return a + b; }
+
+// @helper mul_$E
+static inline $T mul_$E($T a, $T b) { return a * b; }
+
+// @helper and_$E
+static inline $T and_$E($T a, $T b) { return a & b; }
+
+// @helper or_$E
+static inline $T or_$E($T a, $T b) { return a | b; }
+
+// @helper xor_$E
+static inline $T xor_$E($T a, $T b) { return a ^ b; }
+
+// @helper fold_$E
+// Combines the totals of the groups that have just run.
+static inline $T fold_$E($T (*combine)($T, $T), $T total, int64_t groups) {
+    const $T *totals = fetch(group_totals);
+    for (int64_t i = 0; i < groups; i++) total = combine(total, totals[i]);
+    return total;
 }

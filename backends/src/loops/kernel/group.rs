@@ -37,9 +37,17 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Lets each work-item go its own way between two barriers. If one fails, they all leave after the second.
+    /// Lets each work-item go its own way between two barriers, and write the group's arrays.
     pub(super) fn apart(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.barrier()?;
+        self.reading_apart(write)?;
+        self.barrier()
+    }
+
+    /// Lets each work-item go its own way, where none writes the group's arrays. That takes barriers only if one can
+    /// fail, and then they all leave together.
+    pub(super) fn reading_apart(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let start = self.lines.len();
         let own = Region { escape: self.namer.fresh("rejoin"), ..Region::default() };
         let outer = std::mem::replace(&mut self.region, own);
         (self.state().in_group, self.state().tells_group) = (false, true);
@@ -47,13 +55,17 @@ impl Lowering<'_> {
         (self.state().in_group, self.state().tells_group) = (true, false);
         let own = std::mem::replace(&mut self.region, outer);
         self.state().item_buffers.extend(own.buffers);
-        if own.escapes {
-            self.state().shares_failure = true;
-            self.emit("label", vars![name = own.escape])?;
-            self.barrier()?;
-            let escape = self.escape();
-            self.emit("leave_together", vars![escape])?;
+        if !own.escapes {
+            return Ok(());
         }
+        let inside = self.lines.split_off(start);
+        self.barrier()?;
+        self.lines.extend(inside);
+        self.state().shares_failure = true;
+        self.emit("label", vars![name = own.escape])?;
+        self.barrier()?;
+        let escape = self.escape();
+        self.emit("leave_together", vars![escape])?;
         self.barrier()
     }
 
@@ -79,8 +91,14 @@ impl Lowering<'_> {
             let tree = self.state().trees[&elem].clone();
             let halves = ["own", "other"].map(Code::closed);
             let (combined, total) = (self.r.scalar(op, elem, &halves)?, self.scalar(total.into())?);
-            self.barrier()?;
-            self.emit("tree", vars![tree, total, combined, type_name = self.r.type_name(elem)?])?;
+            let function = self.function("tree_function", "group_reduce", (op, elem), &combined)?;
+            let type_name = self.r.type_name(elem)?;
+            let text = self.r.render("tree", vars![tree, total, combined, type_name, function])?;
+            // The function starts with a barrier of its own.
+            if !self.r.words(&text).any(|word| word == function) {
+                self.barrier()?;
+            }
+            self.lines.push(text);
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! Kernels. The statements of a work-item are written as any others are, and the rest obeys their schedules.
 
+mod flat;
 mod group;
 mod nest;
 mod params;
+mod points;
 mod vectors;
 mod writer;
 
@@ -29,6 +31,8 @@ pub(super) struct State {
     /// Whether a work-item that fails now must tell its group, and whether any ever does.
     tells_group: bool,
     shares_failure: bool,
+    /// Whether a work-item that fails has nothing left to do, with its group or for the host.
+    returns: bool,
     /// Whether it writes over an array that it reads.
     pub reads_output: bool,
     group_size: usize,
@@ -42,6 +46,14 @@ pub(super) struct State {
     /// Where each axis of a map stops short, under its address.
     limits: Map<usize, Vec<Code>>,
     checks: Vec<(Failure, Span)>,
+    functions: Vec<Function>,
+}
+
+/// A function that a kernel may call, to stand above it.
+struct Function {
+    wanted: String,
+    name: String,
+    text: String,
 }
 
 /// What the map that makes a kernel's cells needs, to write them in their places in a [`Join`].
@@ -74,6 +86,7 @@ impl Lowering<'_> {
         outputs: Vec<Array>,
     ) -> Result<()> {
         self.spans.push(stmt.span);
+        self.state().returns = space.schedule.level == Level::Global && !matches!(stmt.op, Op::Reduce { .. });
         match (&stmt.op, join) {
             (_, Some(join)) => {
                 let (maker, numbers, sizes) =
@@ -97,7 +110,9 @@ impl Lowering<'_> {
                 self.statement(stmt)?;
             }
         }
-        if self.region.escapes {
+        let is_named =
+            self.lines.iter().flat_map(|text| self.r.words(text)).any(|word| word == self.region.escape);
+        if self.region.escapes && is_named {
             self.emit("label", vars![name = self.region.escape])?;
         }
         let Op::Reduce { ops, .. } = &stmt.op else { return Ok(()) };
@@ -115,8 +130,32 @@ impl Lowering<'_> {
     fn combine_atomically(&mut self, target: &Code, op: ScalarOp, item: Atom) -> Result<()> {
         let (elem, value) = (item.elem(), self.scalar(item)?);
         let combined = self.r.scalar(op, elem, &[Code::closed("before"), value.clone()])?;
-        let type_name = self.r.type_name(elem)?;
-        self.emit("atomic", vars![target, value, combined, type_name, op = op.name(), elem = elem.name()])
+        let step = self.r.scalar(op, elem, &["before", "value"].map(Code::closed))?;
+        let function = self.function("atomic_function", "atomic", (op, elem), &step)?;
+        let (type_name, op, elem) = (self.r.type_name(elem)?, op.name(), elem.name());
+        self.emit("atomic", vars![target, value, combined, type_name, op, elem, function])
+    }
+
+    /// The name of the function that `component` defines for an operation, or nothing if the folder lacks that.
+    fn function(
+        &mut self,
+        component: &str,
+        stem: &str,
+        (op, elem): (ScalarOp, Elem),
+        combined: &Code,
+    ) -> Result<String> {
+        if !self.r.has(component) {
+            return Ok(String::new());
+        }
+        let (type_name, op, elem) = (self.r.type_name(elem)?, op.name(), elem.name());
+        let wanted = format!("{stem}_{op}_{elem}");
+        if let Some(function) = self.state().functions.iter().find(|function| function.wanted == wanted) {
+            return Ok(function.name.clone());
+        }
+        let name = self.lasting_name(&wanted);
+        let text = self.r.render(component, vars![name, combined, type_name, op, elem])?;
+        self.state().functions.push(Function { wanted, name: name.clone(), text });
+        Ok(name)
     }
 
     /// Writes a statement that differs in a kernel, and tells whether it was one.
@@ -129,7 +168,8 @@ impl Lowering<'_> {
                 state.checks.push((failure.clone(), stmt.span));
                 let (number, tells_group, kind) =
                     (state.checks.len(), state.tells_group, failure.kind.name());
-                self.emit("check", vars![failed, number, values, escape, tells_group, kind])?;
+                let returns = state.returns;
+                self.emit("check", vars![failed, number, values, escape, tells_group, kind, returns])?;
                 return Ok(true);
             }
             Op::Map { space, .. } => {
@@ -158,7 +198,8 @@ impl Lowering<'_> {
             let size = self.scalar(size)?;
             let start = self.integer(ScalarOp::Mul, &self.scalar(number.into())?, &size)?;
             let limit = self.integer(ScalarOp::Min, &self.integer(ScalarOp::Sub, extent, &start)?, &size)?;
-            limits.push(self.declare("length", Elem::I64, Some(&limit))?);
+            let wanted = if joined.sizes.len() == 2 { ["rows", "cols"][limits.len()] } else { "length" };
+            limits.push(self.declare(wanted, Elem::I64, Some(&limit))?);
             starts.push(start);
         }
         self.state().limits.insert(joined.maker, limits);

@@ -54,7 +54,7 @@ impl Lowering<'_> {
                 self.dealt(nest, "group")
             }
             (Level::Local, Op::Reduce { ops, .. }) => {
-                self.apart(|this| this.dealt(nest, "local"))?;
+                self.reading_apart(|this| this.dealt(nest, "local"))?;
                 self.combine_in_group(&stmt.outs, ops)
             }
             (Level::Local, _) => self.apart(|this| this.dealt(nest, "local")),
@@ -64,7 +64,7 @@ impl Lowering<'_> {
                 self.axes(nest)?;
                 self.barrier()
             }
-            (_, Op::Reduce { .. }) => self.apart(|this| this.axes(nest)),
+            (_, Op::Reduce { .. }) => self.reading_apart(|this| this.axes(nest)),
             _ => self.apart(|this| this.by_first_item(|this| this.axes(nest))),
         }
     }
@@ -87,10 +87,9 @@ impl Lowering<'_> {
             counts[last] = self.declare("vectors", Elem::I64, Some(&vectors))?;
         }
         let is_plain = last == 0 && width.is_none();
-        let index = if is_plain { self.index_name(1) } else { self.namer.fresh("point") };
-        let inner = self.loop_body(|this| {
-            let mut point =
-                if is_plain { vec![Code::closed(&index)] } else { this.unravel(&index, &counts)? };
+        let position = if who == "local" { "slot" } else { "point" };
+        let index = if is_plain { self.index_name(1) } else { self.namer.fresh(position) };
+        let mut inside = |this: &mut Self, mut point: Vec<Code>| {
             let mut tests = Vec::new();
             if let Some(width) = &width {
                 let from = this.integer(ScalarOp::Mul, &point.remove(last), width)?;
@@ -104,27 +103,14 @@ impl Lowering<'_> {
                 tests.push(this.integer(ScalarOp::Lt, index, &nest.ranges[axis].1)?);
             }
             this.only_if(&tests, |this| this.at_dealt_point(nest, point))
+        };
+        let inner = self.loop_body(|this| match last {
+            0 => inside(this, vec![Code::closed(&index)]),
+            _ => this.at_position(&index, &counts, inside),
         })?;
         self.namer.release(&index);
         let (from, step) = (self.builtin(&format!("{who}_id"))?, self.builtin(&format!("{who}_count"))?);
         self.stepped_loop(&index, &(from, self.product(&counts)?), &step.text, inner)
-    }
-
-    fn unravel(&mut self, position: &str, counts: &[Code]) -> Result<Vec<Code>> {
-        let mut point = Vec::new();
-        for (axis, count) in counts.iter().enumerate() {
-            let mut value = Code::closed(position);
-            if axis + 1 < counts.len() {
-                value = self.integer(ScalarOp::Quot, &value, &self.product(&counts[axis + 1..])?)?;
-            }
-            if axis > 0 {
-                value = self.integer(ScalarOp::Rem, &value, count)?;
-            }
-            let wanted = self.index_name(1);
-            self.namer.release(&wanted);
-            point.push(self.named(&wanted, Elem::I64, value)?);
-        }
-        Ok(point)
     }
 
     fn only_if(&mut self, tests: &[Code], write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {

@@ -19,8 +19,8 @@ pub(super) struct Param {
     pub name: String,
     #[serde(rename = "type")]
     ty: String,
-    is_array: bool,
-    is_output: bool,
+    pub is_array: bool,
+    pub is_output: bool,
 }
 
 impl Lowering<'_> {

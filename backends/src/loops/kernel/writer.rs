@@ -3,7 +3,7 @@
 use rosetta_ir::analysis::{Lifetimes, Shapes};
 use rosetta_ir::{Atom, Elem, Lambda, Level, Map, Op, Program, Result, Set, Space, Stmt, Var};
 
-use super::{State, is_in_turn};
+use super::{State, flat, is_in_turn};
 use crate::device::joins::{self, Join};
 use crate::device::{Kernel, MAX_GROUP_SIZE, Plan, Step, Strategy, address, is_kernel, overwrites};
 use crate::loops::{Lowering, Module};
@@ -17,8 +17,8 @@ const UNIT_GROUPS: usize = 64;
 /// Writes the kernels of a scheduled program with the renderer for their language.
 pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan> {
     let module = Module::new(r, program, None)?;
-    let mut writer =
-        Writer { module: &module, strategy, namer: r.namer(), plan: Plan::default(), texts: Vec::new() };
+    let (plan, functions, texts, remarks) = Default::default();
+    let mut writer = Writer { module: &module, strategy, namer: r.namer(), plan, functions, texts, remarks };
     for &id in &module.calls.order {
         let body = &program.function(id).body;
         let (shapes, uses, mut lifetimes) = (Shapes::of(body), body.use_counts(), Lifetimes::default());
@@ -26,7 +26,7 @@ pub fn write(r: &Renderer, program: &Program, strategy: Strategy) -> Result<Plan
         lifetimes.add(body, is_main && r.settings.owns_inputs);
         writer.block(body, &Host { shapes, uses, lifetimes })?;
     }
-    let (kernels, uses_doubles) = (writer.texts, writer.plan.uses_doubles);
+    let (kernels, uses_doubles) = ([writer.functions, writer.texts].concat(), writer.plan.uses_doubles);
     let source = r.with_prelude(&r.render("module", vars![kernels, uses_doubles])?);
     Ok(Plan { source, ..writer.plan })
 }
@@ -43,7 +43,11 @@ struct Writer<'a> {
     strategy: Strategy,
     namer: Namer,
     plan: Plan,
+    /// The functions that the kernels call, and the kernels themselves.
+    functions: Vec<String>,
     texts: Vec<String>,
+    /// The source's own comments that a kernel has shown.
+    remarks: Set<String>,
 }
 
 impl Writer<'_> {
@@ -66,24 +70,48 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn name(&mut self, stmt: &Stmt) -> String {
+    fn name(&mut self, stmt: &Stmt, space: &Space, join: Option<&Join>) -> String {
         let verb = match stmt.op {
             Op::Map { .. } => "map",
             Op::Reduce { .. } => "reduce",
             _ => "scatter",
         };
-        let noun = stmt.outs.first().and_then(|&out| self.module.name_of(out));
+        let made = join.iter().map(|join| join.join).chain([stmt]);
+        let noun = made.filter_map(|stmt| stmt.outs.first()).find_map(|&out| self.module.name_of(out));
+        let manner = if space.schedule.level == Level::Group { "_by_groups" } else { "" };
         // No name starts with another, which Oclgrind would take for the same kernel.
-        self.namer.fresh(&format!("{verb}{}_{}", self.plan.kernels.len() + 1, noun.unwrap_or("items")))
+        self.namer.fresh(&format!(
+            "{verb}{}_{}{manner}",
+            self.plan.kernels.len() + 1,
+            noun.unwrap_or("items")
+        ))
+    }
+
+    /// Each kernel quotes its lines of source, but only the first quotes the comments above one.
+    fn without_shown_remarks(&mut self, text: &str, body: &Lambda) -> String {
+        let (mut comments, mut remarks) = (SourceComments::default(), Set::default());
+        body.each_stmt(&mut |stmt| {
+            remarks.extend(comments.above(self.module.r, [stmt.span]).into_iter().rev().skip(1))
+        });
+        let is_new = |line: &&str| {
+            !remarks.contains(line.trim_start()) || self.remarks.insert(line.trim_start().into())
+        };
+        text.lines().filter(is_new).collect::<Vec<_>>().join("\n")
     }
 
     fn kernel(&mut self, stmt: &Stmt, space: &Space, join: Option<&Join>, host: &Host) -> Result<()> {
-        let (r, name, in_runs) = (self.module.r, self.name(stmt), self.strategy == Strategy::Cpu);
+        let (r, name, in_runs) =
+            (self.module.r, self.name(stmt, space, join), self.strategy == Strategy::Cpu);
         let (group_size, group_points, unit_groups) = launch_shape(stmt, space, in_runs);
         let mut free = stmt.op.free_vars();
         let joined_extents = join.iter().flat_map(|join| join.extents).filter_map(|extent| extent.as_var());
         joined_extents.for_each(|var| free.extend((!free.contains(&var)).then_some(var)));
-        let body = Lambda { params: free, stmts: vec![stmt.clone()], results: Vec::new() };
+        let mut body = Lambda { params: free, stmts: vec![stmt.clone()], results: Vec::new() };
+        // A join knows the map that makes its cells by its address, which a rewrite would change.
+        if join.is_none() {
+            flat::flatten(&mut body.stmts[0].op, &host.shapes);
+        }
+        let space = body.stmts[0].op.space().unwrap_or(space);
         body.each_definition(&mut |var| self.plan.uses_doubles |= var.ty.elem == Elem::F64);
         let mut comments = SourceComments::default();
         let mut lowering = Lowering::new(self.module, &body, self.namer.local(), &mut comments);
@@ -94,9 +122,16 @@ impl Writer<'_> {
         let mut params = lowering.inputs(&body.params, &host.shapes)?;
         let outputs = lowering.outputs(stmt, join, &overwrites, &mut params)?;
         let inner = lowering.captured(|this| this.kernel_body(&body.stmts[0], space, join, outputs))?;
+        let (state, region) = (lowering.kernel.take().unwrap_or_default(), lowering.region);
+        let inner = self.without_shown_remarks(&inner, &body);
         let words: Set<&str> = r.words(&inner).collect();
         params.retain(|param| words.contains(param.name.as_str()));
-        let (state, region) = (lowering.kernel.take().unwrap_or_default(), lowering.region);
+        params.sort_by_key(|param| (param.is_array, param.is_output));
+        for function in state.functions {
+            if words.contains(function.name.as_str()) && !self.functions.contains(&function.text) {
+                self.functions.push(function.text);
+            }
+        }
         let (item_buffers, group_buffers) = match space.schedule.level {
             Level::Group => (state.item_buffers, region.buffers),
             _ => (region.buffers, Vec::new()),

@@ -3,6 +3,10 @@
 // @import atom_add atom_cmpxchg
 #pragma OPENCL EXTENSION cl_khr_int64_base_atomics : enable
 
+// @helper MAX_LENGTH
+// Up to this length, arithmetic on indices cannot overflow.
+#define MAX_LENGTH (1L << 40)
+
 // @helper SWAP
 #define SWAP(type, a, b) do { global type *moved = a; a = b; b = moved; } while (0)
 
@@ -74,4 +78,14 @@ long run_start(long count, long item) {
 // Writes a check's number to the status, unless it holds one. The number -1 asks for more room.
 bool is_first_failure(global long *status, int number) {
     return atomic_cmpxchg((volatile global int *)status, 0, number) == 0;
+}
+
+// @helper capped_product
+long capped_product(long a, long b) { return mad_sat(a, b, 0L); }
+
+// @helper lacks_room
+// Whether an array is too large for its slice of the scratch buffer. If so, it asks the host for more.
+bool lacks_room(global long *status, long room, long bytes) {
+    if (bytes > room && is_first_failure(status, -1)) status[1] = bytes;
+    return bytes > room;
 }

@@ -1,5 +1,7 @@
 # Each section is included only in the programs that use one of its names.
 
+# @import collections
+import collections
 # @import functools
 import functools
 # @import json
@@ -19,6 +21,15 @@ from typing import Any
 import numpy as np
 # @import cl
 import pyopencl as cl
+
+
+# @helper MAX_LENGTH
+# Up to this length, arithmetic on indices cannot overflow.
+MAX_LENGTH = 1 << 40
+
+
+# @helper INT64_MIN INT64_MAX
+INT64_MIN, INT64_MAX = -(1 << 63), (1 << 63) - 1
 
 
 # @helper Failure
@@ -225,6 +236,35 @@ def output_of(array: Buffer) -> Any:
 # @helper update_of
 def update_of(array: Buffer) -> Any:
     return array.on(the_device(), writes=True)
+
+
+# @helper run_kernel
+def run_kernel(name: str, points: int, arguments: list[Any]) -> int:
+    """Launches a kernel, and tells how many groups ran. An int is a long, a float a double, and a Buffer an input."""
+
+    def passed(x: Any) -> Any:
+        if hasattr(x, "on_device"):  # it may be another module's Buffer
+            return input_of(x)
+        if isinstance(x, int):
+            return typed(np.int64, x)
+        return np.float64(x) if isinstance(x, float) else x
+
+    return the_device().launch(name, points, *map(passed, arguments))
+
+
+# @helper run_reduction group_totals
+@functools.cache
+def group_totals(dtype: Any) -> Buffer:
+    return Buffer(dtype)
+
+
+def run_reduction(combine: np.ufunc, identity: Any, name: str, points: int, arguments: list[Any]) -> Any:
+    """Launches a kernel in which each group gives a total, and combines those."""
+    totals = group_totals(identity.dtype)
+    totals.reserve(MAX_GROUPS)
+    groups = run_kernel(name, points, [*arguments, output_of(totals)])
+    total = combine.reduce(totals.shaped(groups), dtype=identity.dtype, initial=identity)
+    return total if identity.dtype.kind == "f" else total.item()
 
 
 # @helper given
