@@ -10,6 +10,16 @@
 #include <CL/cl.h>
 #endif
 
+// @helper fail
+static inline _Noreturn void fail(const char *format, ...) {
+    va_list values;
+    va_start(values, format);
+    fflush(stdout);
+    vfprintf(stderr, format, values);
+    fputc('\n', stderr);
+    _Exit(1);
+}
+
 // @helper release try_reserve HEADER header header_of
 // This stands before an array's elements. They are on the host, on the device, or on both.
 struct header {
