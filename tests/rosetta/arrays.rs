@@ -50,13 +50,44 @@ fn primitives_become_whole_array_operations() {
         ("⍉m", "m.T"),
         ("v∘.-v", "v[:, None] - v"),
         ("v,v", "np.concatenate([v, v])"),
-        ("v[⊃⍒v]", "v.argmax(axis=-1)"),
+        ("v[⊃⍒v]", "v.argmax()"),
         ("¯1⌈1⌊v", "v.clip(-1.0, 1.0)"),
+        ("○v", "np.pi * v"),
+        ("(1↓v)∘.-v", "v[1:, None] - v"),
+        ("⊃v", "v[0] if n > 0 else 0.0"),
     ];
     for (source, spelling) in spellings {
         let code = translated(source, "numpy", &flags);
         assert!(code.contains(spelling) && !code.contains("for "), "{source}\n{code}");
     }
+}
+
+#[test]
+fn apl_is_written_as_its_users_write_it() {
+    let flags = ["--param", "v: f64[r]", "--param", "m: f64[r,c]"];
+    let spellings = [
+        ("(|v)+1", "⎕←1+|v"),
+        ("⌈/v", "⎕←⌈/v"),
+        ("○÷v", "⎕←○÷v"),
+        ("1 ¯2↓m", "⎕←1 ¯2↓m"),
+        ("m-[1]+/m", "⎕←m-[0]+/m"),
+        ("{⍵+1⌽⍵}⍣9⊢0,m", "⊢0,m"),
+    ];
+    for (source, spelling) in spellings {
+        let code = translated(source, "apl", &flags);
+        assert!(code.contains(spelling), "{source}\n{code}");
+    }
+}
+
+#[test]
+fn a_folder_that_respells_an_operator_inherits_no_shorthand_for_it() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("own")).unwrap();
+    let manifest = "version = 1\nextends = \"numpy\"\n[operators]\nscan = \"own_scan({function}, {0})\"\n";
+    sandbox.write("own/backend.toml", manifest);
+    let words = "translate --backend-dir own --to own";
+    let code = sandbox.run_with(words, &["-e", "⌈\\v ⋄ v[⊃⍒v]", "--param", "v: f64[n]"]).succeeds();
+    assert!(code.contains("own_scan(np.maximum, v)") && code.contains("v.argmax()"), "{code}");
 }
 
 #[test]
@@ -125,6 +156,9 @@ fn generated_python_is_clean_under_ruff() {
     let Some(ruff) = find("ruff") else { return skipped("generated Python: there is no ruff") };
     let sandbox = Sandbox::new();
     sandbox.write("p.apl", "{⍵=0:0 ⋄ n÷⍵}¨v ⋄ {1⌽⍵}⍣n⊢v ⋄ (v>1)/v ⋄ {⌊⍵÷2}⍣{⍺<2}¨v ⋄ 'ab'[n]\n");
+    // This one is traced, and reads only a part of its loop's state.
+    sandbox.write("q.apl", "+/{⌊⍵÷2}⍣≡v\n");
+    sandbox.run_with("translate q.apl --to jax -o traced.py", &["--arg", "v=1 2"]).succeeds();
     for target in ["numpy", "jax", "dask"] {
         sandbox
             .run_with(

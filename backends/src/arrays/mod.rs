@@ -14,7 +14,7 @@ mod tree;
 mod write;
 
 use rosetta_ir::passes::Traits;
-use rosetta_ir::{Map, Program, Result, ScalarOp};
+use rosetta_ir::{Program, Result, ScalarOp};
 
 use crate::{Feature, Manifest, Target};
 
@@ -51,6 +51,10 @@ pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
     let options: Options = renderer.manifest.options()?;
     let mut module = raise::raise(program, renderer, &options)?;
     for function in &mut module.functions {
+        let names = &module.names;
+        nest::inline_everywhere(&mut function.body, &|var, value| {
+            nest::is_trifle(value) && !nest::is_named(names, var)
+        });
         if options.in_place && options.block_bytes > 0 {
             let has_operator = |key: &str| renderer.has_operator(key);
             reuse::overwrite_spent_operands(
@@ -60,12 +64,11 @@ pub fn write(renderer: &Renderer, program: &Program) -> Result<String> {
                 &has_operator,
             );
         }
-        nest::inline_silent_casts(
-            &mut function.body,
-            &|value| is_silent_cast(renderer, value),
-            &mut Map::default(),
-        );
-        nest::nest(&mut function.body, &mut module.names);
+        // A cast that the target does not write would be a second name.
+        nest::inline_everywhere(&mut function.body, &|_, value| {
+            is_silent_cast(renderer, value) && value.args[0].is_atom()
+        });
+        nest::nest(&mut function.body, &mut module.names, options.in_place);
         if options.in_place {
             ownership::copy_where_shared(&mut function.body);
         }

@@ -1,42 +1,53 @@
 //! Puts each temporary that is used once in the place of its use.
 
-use rosetta_ir::{Map, Names, Var};
+use rosetta_ir::{Elem, Map, Names, ScalarOp, Type, Var};
 
 use super::tree::{Block, Effect, Expr, Kind, Node, Place, Stmt};
 
 /// An expression takes in no more once it has about this many operations and operands: a line's worth.
 const MAX_WEIGHT: usize = 20;
 
-/// Puts a cast that the target does not write in the place of each use, where it would be a second name.
-pub fn inline_silent_casts(block: &mut Block, is_silent: &dyn Fn(&Expr) -> bool, casts: &mut Map<Var, Expr>) {
-    fn substitute(expr: &mut Expr, casts: &Map<Var, Expr>) {
-        match expr.as_var().and_then(|var| casts.get(&var)) {
-            Some(cast) => *expr = cast.clone(),
-            None => expr.args.iter_mut().for_each(|arg| substitute(arg, casts)),
+/// Puts each chosen value in the place of all its uses.
+pub fn inline_everywhere(body: &mut Block, is_chosen: &dyn Fn(Var, &Expr) -> bool) {
+    inline(body, is_chosen, &mut Map::default());
+}
+
+fn inline(block: &mut Block, is_chosen: &dyn Fn(Var, &Expr) -> bool, values: &mut Map<Var, Expr>) {
+    fn substitute(expr: &mut Expr, values: &Map<Var, Expr>) {
+        match expr.as_var().and_then(|var| values.get(&var)) {
+            Some(value) => *expr = value.clone(),
+            None => expr.args.iter_mut().for_each(|arg| substitute(arg, values)),
         }
     }
     block.stmts.retain_mut(|stmt| {
-        stmt.args.iter_mut().for_each(|arg| substitute(arg, casts));
-        stmt.blocks.iter_mut().for_each(|inner| inline_silent_casts(inner, is_silent, casts));
-        let cast = stmt
-            .args
-            .first()
-            .filter(|value| matches!(stmt.kind, Kind::Let) && is_silent(value) && value.args[0].is_atom());
-        casts.extend(cast.map(|cast| (stmt.outs[0], cast.clone())));
-        cast.is_none()
+        stmt.args.iter_mut().for_each(|arg| substitute(arg, values));
+        stmt.blocks.iter_mut().for_each(|inner| inline(inner, is_chosen, values));
+        match (&stmt.kind, &stmt.outs[..], &stmt.args[..]) {
+            (Kind::Let, &[out], [value]) if is_chosen(out, value) => {
+                values.insert(out, value.clone());
+                false
+            }
+            _ => true,
+        }
     });
-    block.results.iter_mut().for_each(|result| substitute(result, casts));
+    block.results.iter_mut().for_each(|result| substitute(result, values));
 }
 
-pub fn nest(body: &mut Block, names: &mut Names) {
-    let mut uses: Map<Var, usize> = Map::default();
-    body.each_use(&mut |var| *uses.entry(var).or_default() += 1);
-    Nester { uses, names }.block(body, None);
+/// Whether it says more than any name for it would, and costs nothing: `n == 1`, or `float(n)`.
+pub fn is_trifle(value: &Expr) -> bool {
+    matches!(value.node, Node::Scalar(op) if op.is_comparison() || op == ScalarOp::Cast(Elem::F64))
+        && value.args.iter().all(|arg| arg.is_atom() && arg.ty == Type::I64)
+}
+
+pub fn nest(body: &mut Block, names: &mut Names, in_place: bool) {
+    Nester { uses: body.use_counts(), names, in_place }.block(body, None);
 }
 
 struct Nester<'n> {
     uses: Map<Var, usize>,
     names: &'n mut Names,
+    /// Whether a store is a statement, and so cannot move.
+    in_place: bool,
 }
 
 /// The statements of a block so far, and those among them that may still move down.
@@ -61,7 +72,7 @@ impl Pending {
     }
 }
 
-fn weight(expr: &Expr) -> usize {
+pub fn weight(expr: &Expr) -> usize {
     match expr.node {
         Node::Literal(_) => 1 + expr.args.iter().map(weight).sum::<usize>() / 2,
         _ => 1 + expr.args.iter().map(weight).sum::<usize>(),
@@ -101,7 +112,7 @@ impl Nester<'_> {
         }
         if let (Kind::Let, &[out]) = (&stmt.kind, &stmt.outs[..])
             && self.uses.get(&out) == Some(&1)
-            && !stores
+            && !(stores && self.in_place)
             && stmt.args[0].effect() < Effect::Prints
         {
             pending.movable.insert(out, pending.stmts.len());
@@ -118,26 +129,39 @@ impl Nester<'_> {
                 .zip(root.as_var())
                 .into_iter()
                 .for_each(|(&target, var)| self.names.inherit(target, var));
-            match root.as_var().filter(|&var| pending.value(var).is_some()) {
+            let may_move = |value: &Expr| at < targets.len() || !value.node.overwrites();
+            match root.as_var().filter(|&var| pending.value(var).is_some_and(may_move)) {
                 Some(var) if at < targets.len() || !is_named(self.names, var) => {
                     *root = pending.take(var).unwrap_or(var.into());
                 }
-                _ => self.fill(root, &mut room, pending),
+                _ => self.fill(root, None, &mut room, pending),
             }
         }
     }
 
-    fn fill(&self, expr: &mut Expr, room: &mut usize, pending: &mut Pending) {
+    fn fill(&self, expr: &mut Expr, parent: Option<&Node>, room: &mut usize, pending: &mut Pending) {
         let Some(var) = expr.as_var() else {
             let kept = usize::from(matches!(expr.node, Node::Update(_)));
-            return expr.args[kept..].iter_mut().for_each(|arg| self.fill(arg, room, pending));
+            let Expr { node, args, .. } = expr;
+            return args[kept..].iter_mut().for_each(|arg| self.fill(arg, Some(node), room, pending));
         };
-        let added = pending.value(var).filter(|_| !is_named(self.names, var)).map(|value| weight(value) - 1);
-        if let Some(added) = added.filter(|&added| added <= (*room).max(2)) {
+        let Some(value) = pending.value(var) else { return };
+        let added = weight(value) - 1;
+        let fits = added <= (*room).max(2) || parent.is_some_and(|parent| belongs_in(parent, &value.node));
+        if fits && !is_named(self.names, var) && !value.node.overwrites() {
             *room = room.saturating_sub(added);
             *expr = pending.take(var).unwrap_or(var.into());
         }
     }
+}
+
+/// Whether a target may write the two as one operation.
+fn belongs_in(parent: &Node, operand: &Node) -> bool {
+    matches!(
+        (parent, operand),
+        (Node::Join(_), Node::Fill | Node::Broadcast | Node::Repeat)
+            | (Node::Reduce { .. }, Node::Scalar(ScalarOp::Cast(_)))
+    )
 }
 
 /// An argument's name says nothing once its function is inlined.

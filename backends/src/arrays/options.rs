@@ -1,5 +1,7 @@
 //! The choices that a folder makes in `[options]`. docs/arrays.md describes each.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 #[derive(Debug, Default, Deserialize)]
@@ -34,6 +36,18 @@ pub struct Options {
     pub index_separator: String,
     pub whole_axis: String,
     pub new_axis: String,
+    /// How tightly a left operand must bind, where a right one need not.
+    pub left_binds: u8,
+    /// Whether a scalar that is joined to an array extends to a row of it.
+    pub joins_scalars: bool,
+    /// Whether the greatest float stands for infinity.
+    pub finite: bool,
+    /// Whether a whole float is the same number as the integer.
+    pub whole_floats: bool,
+    /// What goes before a float's exponent, in place of `e`.
+    pub exponent: Option<String>,
+    /// For an operator, the keys that are only a shorter way to write it.
+    pub shorthands: BTreeMap<String, Vec<String>>,
 }
 
 /// How branches and loops are written.

@@ -4,7 +4,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use rosetta_ir::{Collision, Const, Elem, Failure, Layout, Names, ScalarOp, Set, Span, Type, Var};
+use rosetta_ir::{Collision, Const, Elem, Failure, Layout, Map, Names, ScalarOp, Set, Span, Type, Var};
 
 /// An operation. Each comment ends with the operands.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -363,6 +363,12 @@ impl Block {
     pub fn each_use(&self, visit: &mut impl FnMut(Var)) {
         self.each_root(&mut |root| root.each_use(visit));
     }
+
+    pub fn use_counts(&self) -> Map<Var, usize> {
+        let mut counts = Map::default();
+        self.each_use(&mut |var| *counts.entry(var).or_default() += 1);
+        counts
+    }
 }
 
 #[derive(Debug, Default)]
@@ -380,6 +386,8 @@ pub struct Module {
     pub names: Names,
     /// The results of operations that leave it to the target to extend their operands' axes of extent 1.
     pub extending: Set<Var>,
+    /// The steps of the loops whose count cannot be negative.
+    pub never_negative: Set<Var>,
 }
 
 impl Module {

@@ -1,4 +1,7 @@
+⍝ @helper MaxLength
+MaxLength←2*40
 ⍝ @helper Where
+⍝ The first of ⍵ where ⍺ is 1, and the second elsewhere.
 Where←{(⍺×0⊃⍵)+(~⍺)×1⊃⍵}
 ⍝ @helper Over
 ⍝ Division that stops at 0÷0, for which there is no NaN.
@@ -10,8 +13,10 @@ Truncate←{(×⍵)×⌊|⍵}
 ⍝ @helper Int32
 Int32←{¯2147483648+4294967296|⍵+2147483648}
 ⍝ @helper Close
+⍝ Whether the two of ⍵ are equal, with the tolerance ⍺.
 Close←{(|(0⊃⍵)-1⊃⍵)≤⍺×(|0⊃⍵)⌈|1⊃⍵}
 ⍝ @helper NearFloor
+⍝ Floor, with the tolerance ⍺.
 NearFloor←{(⌊⍵+0.5)-((⌊⍵+0.5)-⍵)>⍺×1⌈|⍵}
 ⍝ @helper Cells
 Cells←{⊂[⍺↓⍳≢⍴⍵]⍵}

@@ -1,5 +1,4 @@
 # @import np da
-
 import dask.array as da
 import numpy as np
 # @helper divide
@@ -62,6 +61,11 @@ def compress(vector: Any, keep: Any) -> Any:
         return vector
     kept = vector[keep].persist().compute_chunk_sizes()
     return kept.rechunk("auto") if kept.size else da.zeros(0, dtype=vector.dtype)
+
+
+# @helper first_failure
+def first_failure(values: Any, holds: Any) -> Any:
+    return compress(reshape(values, -1), ~reshape(holds, -1))[0]
 
 
 # @helper search

@@ -1,5 +1,4 @@
 # @import np
-
 import jax
 import numpy as np
 # @import jnp

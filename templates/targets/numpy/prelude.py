@@ -20,22 +20,22 @@ from collections.abc import Callable
 from pathlib import Path
 # @import Any
 from typing import Any
-# @import np
 
+# @import np
 import numpy as np
 # @import NDArray
 from numpy.typing import NDArray
-# @helper MAX_LENGTH
-# Up to this length, arithmetic on indices cannot overflow.
-MAX_LENGTH = 2**40
-
-
 # @helper ProgramError
 class ProgramError(ValueError):
     """An error that the source language defines."""
 
     def __init__(self, message: str, *values: Any) -> None:
         super().__init__(message.format(*values))
+
+
+# @helper MAX_LENGTH
+# Up to this length, arithmetic on indices cannot overflow.
+MAX_LENGTH = 2**40
 
 
 # @helper blocks
@@ -47,6 +47,8 @@ def blocks(count: int, elements: int, width: int = 1) -> list[tuple[int, int]]:
 
 # @helper tuned_for_blocks
 def tuned_for_blocks(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Set up the allocator and NumPy for many short-lived arrays of one size."""
+
     @functools.wraps(function)
     def run(*args: Any, **keywords: Any) -> Any:
         # Once it has freed a large array, glibc keeps smaller ones for reuse and stops unmapping each.
@@ -158,6 +160,7 @@ def shaped(shape: Any, ravel: Any) -> Any:
 
 # @helper show
 def show(value: Any) -> None:
+    """Print a result, with booleans as 0 and 1."""
     if isinstance(value, tuple):
         for item in value:
             show(item)

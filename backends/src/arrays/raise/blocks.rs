@@ -123,7 +123,7 @@ impl<'a> Raiser<'a> {
             var
         });
         let (low, high, count) = (Linear::var(start), Linear::var(stop), &job.extents[0]);
-        let mut needed = Vec::new();
+        let mut levels = Vec::new();
         let (stmts, values) = self.scoped(|r| {
             let width = r.product(&plan.width);
             let bounds = vec![r.total(count), Expr::int(plan.elements), r.total(&width)];
@@ -140,13 +140,16 @@ impl<'a> Raiser<'a> {
                     r.scope.origins.remove(&array);
                     r.scope.values.insert(array, whole);
                 }
-                let levels = r.scope.frame.drain(..);
-                needed = levels.filter(|level| level.needs_points).map(|level| level.whole).collect();
+                levels = std::mem::take(&mut r.scope.frame);
                 Ok((r.merge(job, state, parts, Place::Rows { direct: false }, &[start, stop]), None))
             })?;
             r.hoist_from_loop(&[start, stop]);
             Ok(values)
         })?;
+        // With no rows there are no blocks, so only what comes before the loop could need a test for some.
+        let tested = levels.into_iter().skip(stmts.iter().all(is_safe_without_rows).into());
+        let needed: Vec<Linear> =
+            tested.filter(|level| level.needs_points).map(|level| level.whole).collect();
         let has_points = self.all_positive(&needed);
         self.guarded(has_points, stmts, values, |r, _| Ok(r.first_state(job)))
     }
@@ -198,6 +201,15 @@ impl<'a> Raiser<'a> {
             }
         }
         self.scope.stmts.push(repeated);
+    }
+}
+
+fn is_safe_without_rows(stmt: &Stmt) -> bool {
+    match (&stmt.kind, stmt.args.first().map(|value| &value.node)) {
+        (Kind::Blocks { .. }, _) | (Kind::Let, Some(Node::Blank)) => true,
+        // Another axis may be far too long to count along.
+        (Kind::Let, Some(Node::Range)) => stmt.args[0].args.iter().all(|end| end.as_const().is_some()),
+        _ => is_harmless(stmt),
     }
 }
 

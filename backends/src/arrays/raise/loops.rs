@@ -98,6 +98,7 @@ impl<'a> Raiser<'a> {
         let with_step = |state: &[Value]| [&[Expr::from(step).into()], state].concat();
         if count.axes.is_empty() {
             let steps = self.sum(count.expr.clone());
+            self.never_negative.extend(self.is_natural(&steps).then_some(step));
             return self.repeat(Kind::For { step }, vec![count.expr], init, &mut |r, state| {
                 r.learn_step(step, &steps);
                 Ok((r.block(body, with_step(state))?, None))
@@ -109,6 +110,7 @@ impl<'a> Raiser<'a> {
         self.hazard(&count.axes);
         let most = self.reduce_all(ScalarOp::Max, &count);
         let most = Expr::scalar(ScalarOp::Max, vec![most, Expr::int(0)]);
+        self.never_negative.insert(step);
         self.repeat(Kind::For { step }, vec![most], init, &mut |r, state| {
             r.learn_at_most(&Linear::default(), &Linear::var(step), 0);
             let active = r.apply(ScalarOp::Lt, &[Expr::from(step).into(), count.clone()]);

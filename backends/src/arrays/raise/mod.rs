@@ -10,6 +10,7 @@ mod agreement;
 mod blocks;
 mod branch;
 mod calls;
+mod extremes;
 mod loops;
 mod partition;
 mod reduce;
@@ -68,13 +69,15 @@ pub fn raise(program: &Program, renderer: &Renderer, options: &Options) -> Resul
         widths: Map::default(),
         agreements: Map::default(),
         extending: Set::default(),
+        never_negative: Set::default(),
         span: Span::default(),
         scope: Scope::default(),
     };
     let entries: Raised<Vec<usize>> = program.entries().map(|entry| raiser.entry(entry.function)).collect();
     let entries =
         entries.map_err(|_| Error::internal("the arrays form found ragged work outside a space"))?;
-    Ok(Module { functions: raiser.functions, entries, names: raiser.names, extending: raiser.extending })
+    let Raiser { functions, names, extending, never_negative, .. } = raiser;
+    Ok(Module { functions, entries, names, extending, never_negative })
 }
 
 struct Raiser<'a> {
@@ -99,6 +102,7 @@ struct Raiser<'a> {
     /// The two extents that an extent came from, one of which may be 1.
     agreements: Map<Linear, [Linear; 2]>,
     extending: Set<Var>,
+    never_negative: Set<Var>,
     span: Span,
     scope: Scope,
 }
@@ -306,6 +310,7 @@ impl<'a> Raiser<'a> {
             args.push(if value.axes.is_empty() {
                 value.expr
             } else {
+                holds.expr.as_var().into_iter().for_each(|mask| self.names.suggest(mask, "valid"));
                 self.widen(&value, &axes).expr.then(Node::FirstFailure, [holds.expr.clone()], 0)
             });
         }

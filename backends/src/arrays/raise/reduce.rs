@@ -73,7 +73,10 @@ impl Raiser<'_> {
             && rows.len() <= 1
             && columns.len() <= 1;
         let ty = |rank| Type::new(item.elem(), rank);
-        if is_plain && (is_matrix || self.has_inner(reduce, combine, a.expr.elem(), first)) {
+        // Nobody writes `+/a-b` as `a+.-b`.
+        let is_sum =
+            rows.is_empty() && columns.is_empty() && matches!(combine, ScalarOp::Add | ScalarOp::Sub);
+        if is_plain && !is_sum && (is_matrix || self.has_inner(reduce, combine, a.expr.elem(), first)) {
             let right = self.transpose(b.expr, (1..=columns.len()).chain([0]).collect());
             let depths = [rows, columns].concat();
             let product = Expr::new(Node::Inner { reduce, combine }, vec![a.expr, right], ty(depths.len()));

@@ -17,6 +17,9 @@ impl Raiser<'_> {
         if let Some(quotient) = self.quotient_or_one(op, args) {
             return quotient;
         }
+        if let Some(extreme) = self.extreme_or_limit(op, args, &values) {
+            return extreme;
+        }
         if let Some(at) = self.unsafe_operand(op, &values) {
             let harmless = Value::constant(values[at].expr.elem(), (op != Atanh).into());
             for (cond, holds) in self.relevance.get(&out).cloned().unwrap_or_default() {

@@ -157,6 +157,7 @@ impl<'a> Raiser<'a> {
     fn in_turn(&mut self, job: Job<'a, '_>) -> Raised<Vec<Value>> {
         let (step, count) = (self.names.fresh(Type::I64), &job.extents[0]);
         let init = self.first_state(job);
+        self.never_negative.extend(self.is_natural(count).then_some(step));
         let values = self.repeat(Kind::For { step }, vec![self.total(count)], init, &mut |r, state| {
             r.learn_step(step, count);
             r.define(&job.indices[..1], vec![Expr::from(step).into()]);

@@ -36,7 +36,7 @@ impl Writer<'_> {
                 name.ok_or_else(|| Error::internal("the arrays form used a variable out of its scope"))
             }
             Node::Scalar(op) => self.scalar(*op, expr),
-            Node::QuotientOrOne => self.plain("divide_or_one", expr, &[]),
+            Node::QuotientOrOne => self.quotient_or_one(expr),
             Node::Clip => self.plain("clip", expr, &[]),
             Node::Outer(op) => {
                 self.plain("outer", expr, &[("function", &self.function(*op, expr.args[0].elem())?)])
@@ -49,7 +49,9 @@ impl Writer<'_> {
             Node::Roll(axis) => self.along_axis(&["roll", "rotate"], *axis, expr, &[]),
             Node::Wrap => self.plain("wrap", expr, &[]),
             Node::FirstInOrder { descending } => {
-                self.plain(if *descending { "first_down" } else { "first_up" }, expr, &[])
+                let name = if *descending { "first_down" } else { "first_up" };
+                let special = Some(format!("vector_{name}")).filter(|key| expr.rank() == 0 && self.has(key));
+                self.plain(special.as_deref().unwrap_or(name), expr, &[])
             }
             Node::Update(_) => Err(Error::internal("the arrays form nested an update in an expression")),
             Node::Gather => {
@@ -61,6 +63,7 @@ impl Writer<'_> {
                 self.transposed(array, expr.args[0].ty, targets)
             }
             Node::Align(kept) => self.aligned(expr, kept),
+            Node::Broadcast if only_adds_axes(expr) => self.unmarked(&expr.args[0]),
             Node::Broadcast => self.shaped("broadcast", 1, expr),
             Node::Repeat => self.shaped("repeat", 1, expr),
             Node::Fill => self.fill_with(expr),
@@ -108,6 +111,24 @@ impl Writer<'_> {
         self.spell(name, expr.ty, &args, &[fields, &[("from_rank", &from_rank)]].concat())
     }
 
+    fn quotient_or_one(&mut self, expr: &Expr) -> Result<Code> {
+        let key = "function_divide_or_one";
+        let function = if self.has(key) { self.fill(key, expr.ty, &[], &[])?.text } else { String::new() };
+        self.with_axes(&function, expr)?.map_or_else(|| self.plain("divide_or_one", expr, &[]), Ok)
+    }
+
+    /// An integer with 1 added or taken away, for a target that counts from 1.
+    pub(super) fn shifted(&self, integer: &Expr, code: &Code, by: i64) -> String {
+        let code = match integer.as_const().and_then(|value| value.int().checked_add(by)) {
+            Some(sum) => self.bare(sum.into()),
+            None => {
+                let op = if by > 0 { ScalarOp::Add } else { ScalarOp::Sub };
+                self.renderer.scalar(op, Elem::I64, &[code.clone(), Code::closed(by.abs().to_string())])
+            }
+        };
+        code.map_or(String::new(), |code| code.at_least(self.options.item_binds))
+    }
+
     fn variadic(&mut self, name: &str, expr: &Expr) -> Result<Code> {
         let items = self.exprs(&expr.args)?;
         self.listed(name, expr.ty, &items)
@@ -147,7 +168,8 @@ impl Writer<'_> {
             .into_iter()
             .zip(0i64..)
             .find(|&(name, first)| expr.args[0].as_const() == Some(first.into()) && self.has(name));
-        self.spell(special.map_or("range", |special| special.0), expr.ty, &args, &[])
+        let previous = self.shifted(&expr.args[0], &args[0], -1);
+        self.spell(special.map_or("range", |special| special.0), expr.ty, &args, &[("previous", &previous)])
     }
 
     fn literal(&mut self, shape: &[usize], expr: &Expr) -> Result<Code> {
@@ -178,29 +200,6 @@ impl Writer<'_> {
         let extents: Vec<Code> = shape.iter().map(|extent| Code::closed(extent.to_string())).collect();
         let args = [flat, self.listed("shape", Type::I64, &extents)?];
         self.spell("reshape", expr.ty, &args, &[("list", &self.list(&extents)), ("from_rank", "1")])
-    }
-
-    /// A target that cannot join many at once joins them in pairs.
-    fn join(&mut self, axis: usize, expr: &Expr) -> Result<Code> {
-        if let Some(rows) = expr
-            .args
-            .iter()
-            .map(as_one_row)
-            .collect::<Option<Vec<_>>>()
-            .filter(|_| axis == 0 && self.has("stack_rows"))
-        {
-            let rows = self.exprs(&rows)?;
-            return self.listed("stack_rows", expr.ty, &rows);
-        }
-        let mut parts = self.exprs(&expr.args)?;
-        let names = [if self.has("join_all") { "join_all" } else { "join" }.to_owned()];
-        let group = if self.has("join_all") { parts.len() } else { 2 };
-        while parts.len() > 1 {
-            let along = Along { names: &names, axis, from: expr.ty, to: expr.ty, arrays: group, fields: &[] };
-            let last = parts.split_off(parts.len() - group);
-            parts.push(self.along(along, last)?);
-        }
-        Ok(parts.remove(0))
     }
 
     fn reduction(&mut self, op: ScalarOp, axis: Option<usize>, nonempty: bool, expr: &Expr) -> Result<Code> {
@@ -270,17 +269,14 @@ impl Writer<'_> {
         let function = self.function(op, expr.elem())?;
         let mut keys = typed_keys(&format!("{stem}_{}", op.name()), expr.elem());
         keys.extend((!function.is_empty()).then(|| "scatter_combine".into()));
-        let fields = [("indices", &*indices), ("function", &function)];
+        let point = self.listed("shape", Type::I64, &args[2..]).map_or(String::new(), |point| point.text);
+        let fields = [("indices", &*indices), ("point", &point), ("function", &function)];
         self.fill(self.first_known(&keys).unwrap_or(&keys[0]), expr.ty, &args, &fields)
     }
 }
 
-/// The array that this gives a first axis of extent 1.
-fn as_one_row(expr: &Expr) -> Option<Expr> {
-    let Expr { node: Node::Align(kept), args, .. } = expr.args.first()? else { return None };
-    let is_row = expr.node == Node::Broadcast
-        && expr.args[1] == Expr::int(1)
-        && !kept[0]
-        && !kept[1..].contains(&false);
-    is_row.then(|| args[0].clone())
+/// Whether the new axes of a broadcast all have an extent of 1, and come after the first.
+fn only_adds_axes(broadcast: &Expr) -> bool {
+    let Node::Align(kept) = &broadcast.args[0].node else { return false };
+    kept[0] && kept.iter().zip(&broadcast.args[1..]).all(|(&kept, extent)| kept || *extent == Expr::int(1))
 }

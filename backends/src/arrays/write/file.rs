@@ -4,10 +4,10 @@ use rosetta_ir::{Elem, Entry, Layout, Map, Program, Result, ScalarOp, Type};
 use serde::Serialize;
 
 use super::statement::{Giving, joined};
-use super::{Typed, Writer};
+use super::{Typed, Writer, shorthands};
 use crate::arrays::options::{Control, Options};
 use crate::arrays::tracing::Traced;
-use crate::arrays::tree::{Function, Kind, Module, Node};
+use crate::arrays::tree::{Expr, Function, Kind, Module, Node};
 use crate::render::{Code, Namer, Renderer, SourceComments};
 use crate::vars;
 
@@ -35,9 +35,11 @@ pub fn module(renderer: &Renderer, options: &Options, program: &Program, module:
         traced: (options.control == Control::Traced).then(|| Traced::of(module)).flatten(),
         functions: Map::default(),
         comments: SourceComments::default(),
+        hidden: shorthands::hidden(renderer.target, options)?,
         namer: renderer.namer(),
         variables: Map::default(),
         locals: Vec::new(),
+        uses: Map::default(),
     };
     let entries: Vec<(&Entry, usize)> = program.entries().zip(module.entries.iter().copied()).collect();
     let names = writer.name_functions(program, &entries, &mut globals);
@@ -115,9 +117,10 @@ impl Writer<'_> {
             params.push(self.declare(param, &["x", "y", "z"])?);
         }
         self.locals.clear();
+        self.uses = function.body.use_counts();
         let comments = if is_main { Vec::new() } else { self.comments.above(self.renderer, [function.span]) };
-        let Giving { code, values } = self.giving(&function.body)?;
-        let code = joined([code, self.renderer.render("result", vars![values])?]);
+        let Giving { code, values, is_long } = self.giving(&function.body)?;
+        let code = joined([code, self.renderer.render("result", vars![values, is_long])?]);
         let (name, traced) = (&self.functions[&at], self.traced.is_some());
         let (locals, warns) = (&self.locals, self.module.functions.iter().any(may_warn));
         let mut has_blocks = false;
@@ -173,9 +176,21 @@ fn may_warn(function: &Function) -> bool {
         found |= match expr.node {
             Node::Scalar(Div | Mod) => expr.elem().is_float() && expr.args[1].as_const().is_none(),
             Node::Scalar(Cast(to)) => expr.args[0].elem().is_float() && !to.is_float(),
-            Node::Scalar(op) => matches!(op, Sqrt | Log | Exp | Pow | Asin | Acos | Acosh | Atanh),
+            Node::Scalar(Sqrt) => !is_sum_of_squares(&expr.args[0]),
+            Node::Scalar(op) => matches!(op, Log | Exp | Pow | Asin | Acos | Acosh | Atanh),
             _ => false,
         }
     });
     found
+}
+
+fn is_sum_of_squares(expr: &Expr) -> bool {
+    use ScalarOp::{Add, Mul};
+    let is_square = || expr.args[0] == expr.args[1];
+    match expr.node {
+        Node::Scalar(Mul) => is_square(),
+        Node::Inner { reduce: Add, combine: Mul } => expr.rank() == 0 && is_square(),
+        Node::Scalar(Add) | Node::Reduce { op: Add, .. } => expr.args.iter().all(is_sum_of_squares),
+        _ => false,
+    }
 }

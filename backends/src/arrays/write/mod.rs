@@ -2,20 +2,27 @@
 
 mod expression;
 mod file;
+mod idioms;
+mod join;
 mod naming;
 mod scalar;
+mod shorthands;
+mod slices;
 mod statement;
 mod subscript;
 
-use rosetta_ir::{Elem, Map, Result, Type, Var};
+use rosetta_ir::{Elem, Map, Result, Set, Type, Var};
 use serde::Serialize;
 
 use super::options::Options;
 use super::tracing::Traced;
 use super::tree::Module;
 use crate::manifest::Spelling;
-use crate::render::{Code, Namer, Renderer, SourceComments, typed_keys};
+use crate::render::{Code, Namer, Renderer, SourceComments, typed_keys, visible_width};
 pub use file::module;
+
+/// A list that is wider than this may have a line for each item.
+const MAX_LIST_WIDTH: usize = 72;
 
 struct Writer<'a> {
     renderer: &'a Renderer<'a>,
@@ -25,10 +32,13 @@ struct Writer<'a> {
     traced: Option<Traced>,
     functions: Map<usize, String>,
     comments: SourceComments,
+    /// Inherited shorthands for operators that the folder spells in its own way.
+    hidden: Set<String>,
     /// The rest is about the function being written.
     namer: Namer,
     variables: Map<Var, String>,
     locals: Vec<String>,
+    uses: Map<Var, usize>,
 }
 
 /// A variable or an expression, as a template sees it.
@@ -40,6 +50,8 @@ struct Typed {
     elem: &'static str,
     r#type: String,
     rank: usize,
+    /// False for a variable that is given a value which nothing reads.
+    is_read: bool,
 }
 
 /// The values of an operator's named holes.
@@ -47,7 +59,7 @@ type Fields<'f> = &'f [(&'f str, &'f str)];
 
 impl Writer<'_> {
     fn has(&self, operator: &str) -> bool {
-        self.renderer.has_operator(operator)
+        self.renderer.has_operator(operator) && !self.hidden.contains(operator)
     }
 
     fn first_known<'k>(&self, keys: &'k [String]) -> Option<&'k str> {
@@ -78,11 +90,23 @@ impl Writer<'_> {
         items.join(&self.options.separator)
     }
 
+    /// The same, with an indented line for each item if it is long.
+    fn lines(&self, items: &[Code]) -> String {
+        if !is_long(items.iter().map(|item| &*item.text)) {
+            return self.list(items);
+        }
+        let (end, binds) = (self.options.separator.trim_end(), self.options.item_binds);
+        let lines =
+            items.iter().map(|item| format!("\n{}{end}", item.at_least(binds)).replace('\n', "\n    "));
+        lines.chain(["\n".into()]).collect()
+    }
+
     /// An operator on a list, which may be spelled differently for no item and for one.
     fn listed(&self, name: &str, ty: Type, items: &[Code]) -> Result<Code> {
         let special = ["empty", "single"].get(items.len()).map(|size| format!("{size}_{name}"));
         let name = special.as_deref().filter(|special| self.has(special)).unwrap_or(name);
-        self.spell(name, ty, items, &[("list", &self.list(items)), ("count", &items.len().to_string())])
+        let (list, lines, count) = (self.list(items), self.lines(items), items.len().to_string());
+        self.spell(name, ty, items, &[("list", &list), ("lines", &lines), ("count", &count)])
     }
 
     fn typed(&self, code: &Code, ty: Type) -> Result<Typed> {
@@ -92,6 +116,7 @@ impl Writer<'_> {
             elem: ty.elem.name(),
             r#type: self.renderer.type_name(ty.elem)?.to_owned(),
             rank: ty.rank(),
+            is_read: true,
         })
     }
 
@@ -112,4 +137,8 @@ impl Writer<'_> {
         }
         self.typed(&Code::closed(&self.variables[&var]), var.ty)
     }
+}
+
+fn is_long<'t>(items: impl ExactSizeIterator<Item = &'t str>) -> bool {
+    items.len() > 1 && items.map(|item| visible_width(item) + 2).sum::<usize>() > MAX_LIST_WIDTH
 }

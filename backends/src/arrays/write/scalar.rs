@@ -19,8 +19,26 @@ impl Writer<'_> {
                 &[],
                 &[("hex", &format!("{:02X}", value.int()))],
             ),
+            None if value.elem == Elem::F64 => self.float(value.float()),
             None => self.renderer.literal(value),
         }
+    }
+
+    fn float(&self, number: f64) -> Result<Code> {
+        let number = if self.options.finite { number.clamp(f64::MIN, f64::MAX) } else { number };
+        let names = [("pi", std::f64::consts::PI), ("greatest_float", f64::MAX)];
+        if let Some((key, _)) = names.into_iter().find(|&(key, size)| number.abs() == size && self.has(key)) {
+            let size = self.fill(key, Type::scalar(Elem::F64), &[], &[])?;
+            return if number < 0.0 { self.renderer.scalar(Neg, Elem::F64, &[size]) } else { Ok(size) };
+        }
+        let mut code = self.renderer.literal(Const::from_float(Elem::F64, number))?;
+        if let Some(whole) = code.text.strip_suffix(".0").filter(|_| self.options.whole_floats) {
+            code.text = whole.to_owned();
+        }
+        if let Some(exponent) = self.options.exponent.as_ref().filter(|_| number.is_finite()) {
+            code.text = code.text.replace('e', exponent);
+        }
+        Ok(code)
     }
 
     pub(super) fn constant(&self, value: Const) -> Result<Code> {
@@ -48,7 +66,16 @@ impl Writer<'_> {
         if expr.rank() > 0 && self.renderer.has("each") {
             return self.each(expr);
         }
+        if let Some(code) = self.idiom(op, expr)? {
+            return Ok(code);
+        }
         let codes = self.operands(op, expr)?;
+        if self.is_better_swapped(op, expr, &codes) {
+            let swapped = Expr::scalar(op.flipped(), expr.args.iter().rev().cloned().collect());
+            if let Ok(code) = self.operation(op.flipped(), &swapped, &[codes[1].clone(), codes[0].clone()]) {
+                return Ok(code);
+            }
+        }
         self.operation(op, expr, &codes)
     }
 
@@ -69,12 +96,16 @@ impl Writer<'_> {
         let last = &expr.args[expr.args.len() - 1];
         let is_scalar = expr.rank() == 0 && !self.traced.as_ref().is_some_and(|traced| traced.has(expr));
         let by_constant = last.as_const().is_some_and(|value| value.float() > 0.0);
+        let is_chained = expr.args[0].node == Node::Scalar(op);
         let prefixes = [
             ("scalar_constant_", is_scalar && by_constant),
+            ("scalar_chained_", is_scalar && is_chained),
             ("scalar_", is_scalar),
             ("constant_", by_constant),
             ("of_constant_", expr.args[0].as_const().is_some_and(|value| value.float() > 0.0)),
             ("whole_", matches!(last.node, Node::Scalar(Floor | Ceil | NearFloor))),
+            ("chained_", is_chained),
+            ("array_", expr.rank() > 0),
             ("", true),
         ];
         let keys = scalar_keys(op, last.elem());
@@ -122,15 +153,21 @@ impl Writer<'_> {
         }
         let names: Vec<String> = arrays.iter().map(|_| self.namer.first_free(&["x", "y", "z"])).collect();
         let code = self.element(expr, &arrays, &names)?;
+        // The arrays lie outside the function, and so may use the same names.
+        names.iter().for_each(|name| self.namer.release(name));
+        if matches!(&names[..], [only] if *only == code.text) {
+            return self.expr(arrays[0]);
+        }
         let mut params = Vec::new();
         let mut operands = Vec::new();
         for (array, name) in arrays.iter().zip(&names) {
             params.push(self.typed(&Code::closed(name), Type::scalar(array.elem()))?);
             operands.push(self.typed_expr(array)?);
         }
-        names.iter().for_each(|name| self.namer.release(name));
+        let applied = code.text.strip_suffix(&format!("({})", names.join(&self.options.separator)));
+        let function = applied.filter(|name| name.chars().all(char::is_alphanumeric)).unwrap_or("");
         let code = self.typed(&code, expr.ty)?;
-        Ok(Code::closed(self.renderer.render("each", vars![params, arrays = operands, code])?))
+        Ok(Code::closed(self.renderer.render("each", vars![params, arrays = operands, code, function])?))
     }
 
     fn element(&mut self, expr: &Expr, arrays: &[&Expr], names: &[String]) -> Result<Code> {

@@ -1,10 +1,11 @@
 //! Statements, from the folder's components.
 
-use rosetta_ir::{Elem, Error, Failure, Layout, Result, ScalarOp, Span, Type, Var};
+use rosetta_ir::{Elem, Error, Failure, Layout, Map, Result, Span, Type, Var};
 use serde::Serialize;
 
 use super::naming::{form_of, made_for, usual_names};
-use super::{Typed, Writer};
+use super::{Typed, Writer, is_long};
+use crate::arrays::nest::weight;
 use crate::arrays::options::Control;
 use crate::arrays::tree::{Block, Expr, Kind, Node, Stmt};
 use crate::render::{Code, visible_width};
@@ -12,17 +13,22 @@ use crate::{Product, vars};
 
 /// Longer values are not assigned together on one line.
 const MAX_JOINT_LENGTH: usize = 50;
+/// A branch of more operations and operands than this is not written on one line.
+const MAX_CONDITIONAL_WEIGHT: usize = 12;
 
 /// A block, for a component that makes a function of it.
 #[derive(Serialize)]
 pub struct Giving {
     pub code: String,
     pub values: Vec<Typed>,
+    /// Whether the values are too many or too long for one line.
+    pub is_long: bool,
 }
 
 impl Writer<'_> {
     pub(super) fn giving(&mut self, block: &Block) -> Result<Giving> {
-        Ok(Giving { code: self.before_results(block)?, values: self.typed_exprs(&block.results)? })
+        let (code, values) = (self.before_results(block)?, self.typed_exprs(&block.results)?);
+        Ok(Giving { code, is_long: is_long(values.iter().map(|value| &*value.text)), values })
     }
 
     fn assigning(&mut self, block: &Block, targets: &[Var]) -> Result<String> {
@@ -43,14 +49,25 @@ impl Writer<'_> {
         Ok(joined(lines))
     }
 
-    fn statements(&mut self, stmts: &[Stmt]) -> Result<Vec<String>> {
+    fn statements(&mut self, mut stmts: &[Stmt]) -> Result<Vec<String>> {
         let mut lines = Vec::new();
-        for stmt in stmts {
-            lines.extend(self.comments_above(&stmt.args, Some(stmt.span)));
-            let text = self.statement(stmt).map_err(|error| error.at(stmt.span))?;
-            lines.push(self.renderer.mark(stmt.span, text));
+        while let Some(stmt) = stmts.first() {
+            let count = measures_every_axis(stmts).filter(|_| self.has("extents")).unwrap_or(1);
+            let (group, rest) = stmts.split_at(count);
+            group.iter().for_each(|stmt| lines.extend(self.comments_above(&stmt.args, Some(stmt.span))));
+            let text = if count > 1 { self.extents(group) } else { self.statement(stmt) };
+            lines.push(self.renderer.mark(stmt.span, text.map_err(|error| error.at(stmt.span))?));
+            stmts = rest;
         }
         Ok(lines)
+    }
+
+    fn extents(&mut self, group: &[Stmt]) -> Result<String> {
+        let array = self.expr(&group[0].args[0].args[0])?;
+        let value = self.fill("extents", Type::I64, &[array], &[])?;
+        let targets = group.iter().map(|stmt| self.declare_for(stmt.outs[0], &stmt.args[0]));
+        let targets: Vec<Typed> = targets.collect::<Result<_>>()?;
+        self.renderer.render("assign", vars![targets, value])
     }
 
     fn comments_above(&mut self, exprs: &[Expr], span: Option<Span>) -> Vec<String> {
@@ -86,11 +103,18 @@ impl Writer<'_> {
             return self.overwrite(out, value);
         }
         let code = self.expr(value)?;
+        let targets = outs
+            .iter()
+            .map(|&out| Ok(Typed { is_read: self.uses.contains_key(&out), ..self.declare_for(out, value)? }));
+        let targets: Vec<Typed> = targets.collect::<Result<_>>()?;
+        self.renderer.render("assign", vars![targets, value = code])
+    }
+
+    /// Names a variable after its value, if the source does not name it.
+    fn declare_for(&mut self, var: Var, value: &Expr) -> Result<Typed> {
         let derived = form_of(value).map(|(source, form)| format!("{}_{form}", self.variables[&source]));
         let choices = derived.as_deref().map_or(usual_names(value).to_vec(), |name| vec![name]);
-        let targets: Vec<Typed> =
-            outs.iter().map(|&out| self.declare(out, &choices)).collect::<Result<_>>()?;
-        self.renderer.render("assign", vars![targets, value = code])
+        self.declare(var, &choices)
     }
 
     /// The new array is the old one, which nothing else can see, under the same name unless it has its own.
@@ -166,23 +190,25 @@ impl Writer<'_> {
         stems.map(|stem| self.namer.fresh(stem))
     }
 
-    /// The opposite of a boolean scalar.
-    fn negated(&mut self, cond: &Expr) -> Result<Code> {
-        let opposite = match cond.node {
-            Node::Scalar(ScalarOp::Not) => cond.args[0].clone(),
-            Node::Scalar(op) if !cond.args[0].elem().is_float() && op.is_comparison() => {
-                let (op, args) = (op.negated().unwrap_or(op), &cond.args);
-                match args[0].as_const() {
-                    Some(_) => Expr::scalar(op.flipped(), vec![args[1].clone(), args[0].clone()]),
-                    None => Expr::scalar(op, args.clone()),
-                }
-            }
-            _ => Expr::scalar(ScalarOp::Not, vec![cond.clone()]),
-        };
-        self.expr(&opposite)
+    /// A short branch that only chooses a value, as one assignment.
+    fn conditional(&mut self, stmt: &Stmt) -> Result<Option<String>> {
+        let [then, otherwise] = [0, 1].map(|arm| &stmt.blocks[arm]);
+        let ([a], [b]) = (&then.results[..], &otherwise.results[..]) else { return Ok(None) };
+        let is_short = weight(&stmt.args[0]) + weight(a) + weight(b) <= MAX_CONDITIONAL_WEIGHT;
+        if !(self.has("conditional") && is_short && then.stmts.is_empty() && otherwise.stmts.is_empty()) {
+            return Ok(None);
+        }
+        let operands = [stmt.args[0].clone(), a.clone(), b.clone()];
+        let (comments, codes) = (self.comments_above(&operands, None), self.exprs(&operands)?);
+        let value = self.fill("conditional", a.ty, &codes, &[])?;
+        let targets = [self.declare(stmt.outs[0], usual_names(a))?];
+        Ok(Some(joined(comments.into_iter().chain([self.renderer.render("assign", vars![targets, value])?]))))
     }
 
     fn branch(&mut self, stmt: &Stmt) -> Result<String> {
+        if let Some(text) = self.conditional(stmt)? {
+            return Ok(text);
+        }
         let (cond, unless) = (self.expr(&stmt.args[0])?, self.negated(&stmt.args[0])?);
         let then = self.assigning(&stmt.blocks[0], &stmt.outs)?;
         let otherwise = self.assigning(&stmt.blocks[1], &stmt.outs)?;
@@ -209,6 +235,7 @@ impl Writer<'_> {
     fn repeat(&mut self, stmt: &Stmt) -> Result<String> {
         let (init, bounds) = stmt.args.split_at(stmt.outs.len());
         let bounds = self.exprs(bounds)?;
+        self.name_tested_flag(stmt)?;
         let (start, labels) = (self.assign_all(&stmt.outs, init)?, self.labels(["again", "done"]));
         let targets = self.targets(&stmt.outs)?;
         let text = match stmt.kind {
@@ -229,9 +256,14 @@ impl Writer<'_> {
                 self.renderer.render("block_loop", vars![start, stop, count, elements, width, code])
             }
             _ => {
-                let (test, cond, unless) = self.test(&stmt.blocks[1])?;
+                let (mut test, cond, unless) = self.test(&stmt.blocks[1])?;
+                // Comments alone go above the loop, which can then have its condition at its head.
+                let comments =
+                    if stmt.blocks[1].stmts.is_empty() { std::mem::take(&mut test) } else { String::new() };
                 let code = self.assigning(&stmt.blocks[0], &stmt.outs)?;
-                self.renderer.render("while_loop", vars![targets, test, cond, unless, code, labels])
+                let text =
+                    self.renderer.render("while_loop", vars![targets, test, cond, unless, code, labels])?;
+                Ok(joined([comments, text]))
             }
         }?;
         Ok(joined([start, text]))
@@ -240,17 +272,38 @@ impl Writer<'_> {
     fn loop_value(&mut self, stmt: &Stmt) -> Result<String> {
         let (init, bounds) = stmt.args.split_at(stmt.outs.len());
         let (init, bounds) = (self.typed_exprs(init)?, self.typed_exprs(bounds)?);
-        let (targets, labels) = (self.targets(&stmt.outs)?, self.labels(["advance", "going"]));
+        self.name_tested_flag(stmt)?;
+        let inside: Vec<Map<Var, usize>> = stmt.blocks.iter().map(Block::use_counts).collect();
+        let count = |uses: &Map<Var, usize>, var: Var| uses.get(&var).copied().unwrap_or(0);
+        let declared = self.targets(&stmt.outs)?;
+        let read_if = |is_read: &dyn Fn(Var) -> bool| -> Vec<Typed> {
+            let pairs = declared.iter().zip(&stmt.outs);
+            pairs.map(|(typed, &var)| Typed { is_read: is_read(var), ..typed.clone() }).collect()
+        };
+        let targets =
+            read_if(&|var| count(&self.uses, var) > inside.iter().map(|uses| count(uses, var)).sum());
+        let (state, labels) = (read_if(&|var| count(&inside[0], var) > 0), self.labels(["advance", "going"]));
         if let Kind::For { step } = stmt.kind {
+            let never_negative = self.module.never_negative.contains(&step);
             let ((step, uses_step), next) = (self.step(stmt, step)?, self.giving(&stmt.blocks[0])?);
             let (count, is_natural) =
                 (&bounds[0], stmt.args[init.len()].as_const().is_some_and(|count| count.int() >= 0));
-            return self
-                .renderer
-                .render("for_value", vars![targets, init, step, uses_step, count, is_natural, next, labels]);
+            let variables =
+                vars![targets, state, init, step, uses_step, count, is_natural, never_negative, next, labels];
+            return self.renderer.render("for_value", variables);
         }
+        let tested = read_if(&|var| count(&inside[1], var) > 0);
         let ((test, cond, unless), next) = (self.test(&stmt.blocks[1])?, self.giving(&stmt.blocks[0])?);
-        self.renderer.render("while_value", vars![targets, init, test, cond, unless, next, labels])
+        self.renderer
+            .render("while_value", vars![targets, state, tested, init, test, cond, unless, next, labels])
+    }
+
+    fn name_tested_flag(&mut self, stmt: &Stmt) -> Result<()> {
+        let flag = stmt.blocks.get(1).and_then(|test| test.results[0].as_var());
+        flag.filter(|flag| stmt.outs.contains(flag))
+            .map(|flag| self.declare(flag, &["keep_going"]))
+            .transpose()?;
+        Ok(())
     }
 
     /// The statements of a loop's test, its condition, and the opposite of that.
@@ -271,7 +324,8 @@ impl Writer<'_> {
         }
         let always = holds.as_const().is_some_and(|holds| !holds.is_true());
         let traced = self.traced.as_ref().is_some_and(|traced| stmt.args.iter().any(|arg| traced.has(arg)));
-        self.renderer.render("check", vars![cond, unless, always, traced, kind, pieces, values])
+        let is_plain = stmt.args[1..].iter().all(Expr::is_atom);
+        self.renderer.render("check", vars![cond, unless, always, traced, kind, pieces, values, is_plain])
     }
 
     fn print(&mut self, layout: &Layout, args: &[Expr]) -> Result<String> {
@@ -328,6 +382,17 @@ impl Writer<'_> {
         let framed = format!("framed_{name}");
         self.fill(if frame > 0 && self.has(&framed) { &framed } else { name }, Type::BOOL, &args, &fields)
     }
+}
+
+/// The rank of an array, if the first statements take each of its extents in turn.
+fn measures_every_axis(stmts: &[Stmt]) -> Option<usize> {
+    let array = stmts[0].args.first()?.args.first().filter(|array| array.is_atom() && array.rank() > 1)?;
+    let measures = |(axis, stmt): (usize, &Stmt)| {
+        matches!(stmt.kind, Kind::Let)
+            && stmt.args[0].node == Node::Extent(axis)
+            && stmt.args[0].args[0] == *array
+    };
+    stmts.get(..array.rank())?.iter().enumerate().all(measures).then_some(array.rank())
 }
 
 pub fn joined(lines: impl IntoIterator<Item = String>) -> String {
