@@ -28,7 +28,9 @@ fn every_case_passes_on_c() {
 #[test]
 fn futhark_runs_nothing_of_an_empty_map_and_keeps_a_loops_arrays_apart() {
     if is_installed("futhark") {
-        all_pass("--id whole-010,whole-018,edges-007,edges-008 --on futhark");
+        all_pass(
+            "--id whole-010,whole-018,edges-007,edges-008,edges-013,edges-015,edges-017,edges-018 --on futhark",
+        );
     }
 }
 

@@ -29,7 +29,7 @@ impl Spreader<'_> {
             if (self.keeps_name)(out) {
                 continue;
             }
-            if self.is_cheap(&binding.value) {
+            if binding.value.is_constant() || self.is_cheap(&binding.value) {
                 self.cheap.insert(out, binding.value.clone());
             } else if self.uses.count(out) == 1 {
                 self.nested.insert(out);

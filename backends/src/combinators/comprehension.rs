@@ -18,6 +18,10 @@ struct Bounds {
 
 impl<'a> Lowering<'a> {
     pub fn comprehension(&mut self, stmt: &Stmt, space: &'a Space, cells: &[Vec<Atom>]) -> Expr {
+        if let Some(array) = self.whole_array(space, cells.len()) {
+            self.ownership.share(array.into());
+            return self.typed(array);
+        }
         let results =
             stmt.outs.iter().zip(cells).map(|(out, cell)| {
                 vec![("cell", self.extents(cell).into()), ("zero", zero(out.ty.elem).into())]
@@ -32,26 +36,31 @@ impl<'a> Lowering<'a> {
         let results =
             combiners.iter().map(|&combiner| self.combining(Node::component(""), &[combiner]).fields);
         let mut node = Node::component("fold").with("results", Field::Records(results.collect()));
-        if let Some(array) = self.whole_array(space) {
+        if let Some(array) = self.whole_array(space, ops.len()) {
             node = node.with("whole", self.typed(array));
         }
         self.over(node, space, ops.len()).marked(Trait::Statement, ops.len() > 1).into()
     }
 
-    /// The array whose elements a space gives, if it gives each of them once and nothing else.
-    fn whole_array(&self, space: &Space) -> Option<Var> {
+    /// The array whose elements a space gives, if its first `count` results are each of them once and nothing else.
+    fn whole_array(&self, space: &Space, count: usize) -> Option<Var> {
         let body = &space.body;
         let [Stmt { outs, op: Op::Index(array, indices), .. }] = &body.stmts[..] else { return None };
         let extents = space.extents.iter().map(|&extent| self.shapes.extent(extent));
         let covers = *indices == atoms(&body.params) && extents.eq(self.shapes.shape(*array).iter().copied());
-        (covers && body.results == atoms(outs)).then_some(*array)
+        (covers && body.results[..count] == atoms(outs)).then_some(*array)
     }
 
     /// The indices that a filter keeps.
     pub fn positions(&mut self, space: &'a Space) -> Expr {
-        let result = vec![("cell", Vec::new().into()), ("zero", zero(Elem::Bool).into())];
-        let flags = Node::component("comprehension").with("results", Field::Records(vec![result]));
-        Node::component("positions").with("flags", self.over(flags, space, 1)).into()
+        let flags = self.whole_array(space, 1).unwrap_or_else(|| {
+            let result = vec![("cell", Vec::new().into()), ("zero", zero(Elem::Bool).into())];
+            let node = Node::component("comprehension").with("results", Field::Records(vec![result]));
+            let (node, flags) = (self.over(node, space, 1), self.fresh(Type::new(Elem::Bool, 1), "flags"));
+            self.bind(Binding::new(&[flags], node.into(), Role::Value));
+            flags
+        });
+        Node::component("positions").with("flags", self.typed(flags)).into()
     }
 
     /// Gives a node the extents of a space, and its parts with the first `count` results of each.
@@ -84,6 +93,9 @@ impl<'a> Lowering<'a> {
         let (lower, upper) = (self.indices(&bounds.lower), self.indices(&bounds.upper));
         let indices: Vec<Var> = space.body.params.iter().map(|&param| self.fresh_index(param)).collect();
         let vector = self.has("vector_item").then(|| self.fresh(Type::new(Elem::I64, 1), "vector"));
+        if let Some(vector) = vector.filter(|_| self.has("select_at")) {
+            self.vectors.insert(indices.clone(), vector);
+        }
         let inner = self.scope(|this| {
             for (axis, &index) in indices.iter().enumerate() {
                 let item = vector
@@ -94,7 +106,8 @@ impl<'a> Lowering<'a> {
             results.truncate(count);
             results
         });
-        let constant = body.results[..count].iter().all(|result| result.as_const().is_some());
+        let is_outer = |result: Var| body.stmts.is_empty() && !space.body.params.contains(&result);
+        let constant = body.results[..count].iter().all(|result| result.as_var().is_none_or(is_outer));
         let binders = Field::Binders(vector.map_or(indices, |vector| vec![vector]));
         vec![
             ("lower", lower.into()),

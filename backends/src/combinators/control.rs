@@ -89,7 +89,17 @@ impl<'a> Lowering<'a> {
             let start = start.as_var().and_then(|start| source_name(self.names, start));
             self.context.roles.derive_name(param, source_name(self.names, out).or(start).map(String::from));
             self.context.roles.give(param, role);
+            if let Some(next) =
+                body.results[slot].as_var().filter(|&next| body.definition(next.into()).is_some())
+            {
+                let name = self.context.name_after("state", self.context.roles.name(self.names, param));
+                self.context.roles.derive_name(next, name);
+            }
         }
+        let short_count = match stmt.op {
+            Op::For { count, .. } if self.has("index_loop") => self.short_count(count, body.params[0]),
+            _ => None,
+        };
         let mut types: Vec<Field> = state.iter().map(|&param| self.type_of(param)).collect();
         for ((&param, &out), _) in state.iter().zip(&stmt.outs).zip(&updated).filter(|slot| *slot.1) {
             self.ownership.make(param);
@@ -123,7 +133,9 @@ impl<'a> Lowering<'a> {
             }
             Op::For { count, .. } => {
                 self.context.roles.give(body.params[0], "index");
-                let node = Node::component("for_loop").with("init", first).with("count", self.steps(*count));
+                let node = Node::component(if short_count.is_some() { "index_loop" } else { "for_loop" });
+                let count_expr = short_count.unwrap_or_else(|| self.steps(*count));
+                let node = node.with("init", first).with("count", count_expr);
                 let node = node.plain("short", is_unrollable(*count, body));
                 node.with("state", Field::Binders(binders)).with("step", Field::Binders(vec![body.params[0]]))
             }

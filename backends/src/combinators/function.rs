@@ -86,17 +86,19 @@ impl Writer<'_> {
         cheap::spread(&mut body, &uses, &|var| {
             source_name(lowering.names, var).is_some()
                 || lowering.pinned.contains(&var)
-                || self.context.roles.of(var) == "size"
+                || matches!(self.context.roles.of(var), "size" | "lower" | "upper")
         });
         let uses = prune(&mut body);
-        Nester { uses: &uses, names: lowering.names, pinned: &lowering.pinned }.block(&mut body);
+        let statements = self.context.options.statements;
+        Nester { uses: &uses, names: lowering.names, pinned: &lowering.pinned, statements }
+            .function(&mut body);
         if self.context.renderer.has("guard") {
             guards::guard(&mut body);
         }
         if self.context.renderer.has("trusted") {
             guards::trust(&mut body);
         }
-        idioms::add(&mut body);
+        idioms::add(&mut body, self.context.renderer.has("store"));
         Lowered { body, sizes, returns }
     }
 

@@ -15,14 +15,27 @@ fn each_block(expr: &mut Expr, visit: &mut impl FnMut(&mut Block)) {
 }
 
 fn guarded(token: Var, value: Expr) -> Node {
-    Node::component("guard").with("token", token).with("value", value).marked(Trait::Fails, true)
+    let is_block = value.as_node().is_some_and(|node| node.head == Head::Component("nested"));
+    let guard = Node::component("guard").plain("is_block", is_block);
+    guard.with("token", token).with("value", value).marked(Trait::Fails, true)
 }
 
 /// Whether a value is harmless to compute before a check.
 fn is_total(value: &Expr) -> bool {
     !value.any(&mut |expr| {
-        expr.as_node().is_some_and(|node| node.is(Trait::Partial) || !matches!(node.head, Head::Scalar(..)))
+        expr.as_node().is_some_and(|node| {
+            let is_plain = matches!(node.head, Head::Scalar(..) | Head::Component("array" | "tuple"));
+            node.is(Trait::Partial) || !is_plain
+        })
     })
+}
+
+/// Whether a block only gives harmless scalars in an `opaque`, which depends on the checks already.
+fn needs_no_guard(rest: &Block) -> bool {
+    let ([], [Expr::Node(node)]) = (&rest.bindings[..], &rest.results[..]) else { return false };
+    node.head == Head::Component("opaque")
+        && matches!(node.field("is_array"), Some(Field::Plain(is_array)) if is_array.as_bool() == Some(false))
+        && matches!(node.field("value"), Some(Field::One(value)) if is_total(value))
 }
 
 /// Makes a value wait for a token. A check takes the token itself, and only its operands are guarded.
@@ -57,7 +70,11 @@ pub fn guard(block: &mut Block) {
         }
         token = if *role == Role::Check { Some(outs[0]) } else { token };
     }
-    block.results = vec![guarded(block.bindings[last].outs[0], rest.into_expr()).into()];
+    block.results = if needs_no_guard(&rest) {
+        rest.results
+    } else {
+        vec![guarded(block.bindings[last].outs[0], rest.into_expr()).into()]
+    };
 }
 
 /// Wraps a block's results in `opaque`. Scalars go together, and arrays apart so that they alias no others.

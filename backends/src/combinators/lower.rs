@@ -28,6 +28,8 @@ pub struct Lowering<'a> {
     /// The variables that have been bound. Those that a block inside uses are in scope.
     pub bound: Set<Var>,
     pub renamed: Map<Var, Var>,
+    /// The index vector whose items are these indices.
+    pub vectors: Map<Vec<Var>, Var>,
     pub short: Short,
     pub differences: Map<Var, Difference>,
     definitions: Map<Var, &'a Op>,
@@ -50,6 +52,7 @@ impl<'a> Lowering<'a> {
             origins: Map::default(),
             bound: Set::default(),
             renamed: Map::default(),
+            vectors: Map::default(),
             short: Short::default(),
             differences: Map::default(),
             definitions,
@@ -152,7 +155,9 @@ impl<'a> Lowering<'a> {
     /// A variable that stands for an index in one part of its space.
     pub fn fresh_index(&mut self, param: Var) -> Var {
         let index = self.fresh(Type::I64, "index");
-        self.names.inherit(index, param);
+        if !self.has("vector_item") {
+            self.names.inherit(index, param);
+        }
         self.renamed.insert(param, index);
         self.shorten(index);
         index
@@ -285,6 +290,7 @@ impl<'a> Lowering<'a> {
             Op::If { cond, then, otherwise } => self.branch(stmt, *cond, then, otherwise).into(),
             Op::For { .. } | Op::While { .. } => self.repetition(stmt)?.into(),
             Op::Call(callee, args) => self.call(stmt, *callee, args).into(),
+            Op::Check { cond, .. } if self.holds_of_naturals(*cond) => return None,
             Op::Check { cond, failure } => self.check(stmt, *cond, failure).into(),
             Op::Print { .. } => Node::component("print").into(),
         })
@@ -312,7 +318,14 @@ impl<'a> Lowering<'a> {
             self.renamed.insert(out, array);
             return None;
         }
-        Some(select(self.typed(array), self.indices(&indices)))
+        let (array, indices) = (self.typed(array), self.indices(&indices));
+        let vars: Option<Vec<Var>> = indices.iter().map(Expr::as_var).collect();
+        Some(match vars.and_then(|vars| self.vectors.get(&vars)) {
+            Some(&vector) => {
+                Node::component("select_at").with("array", array).with("vector", vector).partial().into()
+            }
+            None => select(array, indices),
+        })
     }
 
     fn literal(&mut self, elem: Elem, shape: &[usize], items: &[Atom], is_first: bool) -> Expr {

@@ -41,7 +41,7 @@ use roles::Roles;
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Options {
-    /// Whether its compiler moves a check or a division out of a map that may be empty.
+    /// Whether its compiler moves what is invariant out of a map that may be empty.
     hoists: bool,
     /// How many arrays one map takes. With none, a space is a comprehension over its indices.
     operands: usize,
@@ -100,6 +100,12 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// A name made from another variable's, if `[options.names]` has a pattern for that role.
+    fn name_after(&self, role: &str, other: Option<String>) -> Option<String> {
+        let pattern = self.options.names.get(&format!("{role}_of"))?.first()?;
+        Some(pattern.replace("{}", &other?))
+    }
+
     fn check_number(&self, stmt: &Stmt) -> usize {
         self.check_numbers[&std::ptr::from_ref(stmt)]
     }

@@ -5,7 +5,7 @@ use rosetta_ir::{Map, Names, Set, Var};
 use super::Context;
 use super::nest::Uses;
 use super::roles::source_name;
-use super::tree::{Binding, Field, Head, Node};
+use super::tree::{Binding, Field, Head, Node, Trait};
 use crate::render::Namer;
 
 pub struct Naming<'a> {
@@ -91,6 +91,23 @@ impl<'a> Naming<'a> {
                 if is_last || (place.is_some() && source_name(self.names, var).is_none()) {
                     self.assign(var, name.clone());
                 }
+            }
+        }
+    }
+
+    /// Lets a loop that is a statement go on in the variables that it starts from, if nothing else uses them.
+    /// They must be bound `earlier` in the same block, or a loop around it would need them again.
+    pub fn take_over(&mut self, binding: &Binding, earlier: &[Binding]) {
+        let init =
+            binding.value.as_node().filter(|node| node.is(Trait::Statement)).map_or(&[][..], Node::init);
+        for (&out, start) in binding.outs.iter().zip(init) {
+            if let Some(start) = start.as_var().filter(|&start| self.uses.count(start) == 1)
+                && earlier.iter().any(|binding| binding.outs.contains(&start))
+                && source_name(self.names, out)
+                    .is_none_or(|name| source_name(self.names, start) == Some(name))
+                && let (None, Some(name)) = (self.get(out), self.get(start).cloned())
+            {
+                self.assign(out, name);
             }
         }
     }

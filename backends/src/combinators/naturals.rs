@@ -177,6 +177,12 @@ impl Lowering<'_> {
         self.differences.get(&var).cloned().map(|Difference(plus, minus)| folded(Sub, plus, minus))
     }
 
+    /// Whether a condition only says that a natural number is not negative.
+    pub fn holds_of_naturals(&self, cond: Atom) -> bool {
+        let Some(Op::Scalar(Ge, args)) = self.definition(cond) else { return false };
+        self.context.options.naturals && args[1] == Atom::int(0) && !self.context.signed.has(args[0])
+    }
+
     /// How many steps a loop takes.
     pub fn steps(&mut self, count: Atom) -> Expr {
         if !self.context.options.naturals || !self.context.signed.has(count) {

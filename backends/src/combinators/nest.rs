@@ -65,6 +65,8 @@ pub struct Nester<'a> {
     pub uses: &'a Uses,
     pub names: &'a Names,
     pub pinned: &'a Set<Var>,
+    /// Whether bindings are statements. A space that may hold some then stays out of expressions.
+    pub statements: bool,
 }
 
 /// A block's bindings so far, less those that have been nested.
@@ -76,13 +78,20 @@ struct Earlier {
 }
 
 impl Nester<'_> {
-    pub fn block(&self, block: &mut Block) {
+    pub fn function(&self, body: &mut Block) {
+        self.block(body, false);
+    }
+
+    /// The results of a block either are each `assigned` by a statement, or make one expression.
+    fn block(&self, block: &mut Block, assigned: bool) {
         let mut earlier = Earlier::default();
         for mut binding in std::mem::take(&mut block.bindings) {
             // Nothing that reads an array may move past the array's end, nor one error past another.
             let consumes = binding.value.has(Trait::Consumes);
-            if consumes && binding.value.as_node().is_some_and(|node| node.is(Trait::Unbounded)) {
-                earlier.movable.clear();
+            if let Some(node) = binding.value.as_node().filter(|node| consumes && node.is(Trait::Unbounded)) {
+                // A loop that is a statement has its first state before it overwrites anything.
+                let init = if self.statements { node.init() } else { &[] };
+                earlier.movable.retain(|&var, _| init.iter().any(|first| first.as_var() == Some(var)));
             }
             self.expr(&mut binding.value, &mut earlier);
             if let Some(choice) = as_choice(&binding) {
@@ -98,6 +107,9 @@ impl Nester<'_> {
                 earlier.movable.insert(binding.outs[0], earlier.bindings.len());
             }
             earlier.bindings.push(Some(binding));
+        }
+        if !assigned && block.results.len() > 1 {
+            block.results.iter().for_each(|result| self.keep_out(result, &mut earlier));
         }
         block.results.iter_mut().for_each(|result| self.expr(result, &mut earlier));
         block.bindings = earlier.bindings.into_iter().flatten().collect();
@@ -128,10 +140,26 @@ impl Nester<'_> {
             if has_operands_in_line(node) {
                 self.keep_short(node.parts(), earlier);
             }
+            let (assigns, is_loop) = (node.is(Trait::Statement) && !is_space(node), !node.init().is_empty());
             node.parts_mut().into_iter().for_each(|part| match part {
-                PartMut::Expr(expr) => self.expr(expr, earlier),
-                PartMut::Block(block) => self.block(block),
+                PartMut::Expr(expr) => {
+                    if !is_loop {
+                        self.keep_out(expr, earlier);
+                    }
+                    self.expr(expr, earlier)
+                }
+                PartMut::Block(block) => self.block(block, assigns),
             });
+        }
+    }
+
+    /// Stops an operand from moving if it is too bulky for an expression among statements.
+    fn keep_out(&self, operand: &Expr, earlier: &mut Earlier) {
+        if let Some(var) = operand.as_var().filter(|_| self.statements)
+            && let Some(&at) = earlier.movable.get(&var)
+            && earlier.bindings[at].as_ref().is_some_and(|binding| is_bulky(&binding.value))
+        {
+            earlier.movable.remove(&var);
         }
     }
 
@@ -176,6 +204,7 @@ fn spelling_width(head: Head) -> usize {
         Head::Scalar(op, _) if op.is_comparison() => 4,
         Head::Scalar(Add | Sub | Mul | Div | And | Or, _) | Head::Component("select") => 4,
         Head::Scalar(Cast(_), _) => 6,
+        Head::Component("map" | "tabulate") => 24,
         _ => 9,
     }
 }
@@ -192,15 +221,35 @@ fn as_choice(binding: &Binding) -> Option<Expr> {
         return None;
     };
     let operands = [vec![cond.clone()], then.results.clone(), otherwise.results.clone()].concat();
+    let is_plain =
+        then.bindings.is_empty() && otherwise.bindings.is_empty() && !operands.iter().any(is_bulky);
     let choice = || Node::scalar(ScalarOp::Select, out.ty.elem, operands).at(node.span).into();
-    (out.ty.is_scalar() && then.bindings.is_empty() && otherwise.bindings.is_empty()).then(choice)
+    (out.ty.is_scalar() && is_plain).then(choice)
+}
+
+fn is_space(node: &Node) -> bool {
+    matches!(node.head, Head::Component("comprehension" | "fold"))
+}
+
+/// Whether a value is a space, other than a comprehension of one plain expression.
+fn is_bulky(value: &Expr) -> bool {
+    let Some(node) = value.as_node().filter(|node| is_space(node)) else { return false };
+    if node.head == Head::Component("fold") {
+        return true;
+    }
+    let parts = node.parts();
+    let mut bodies =
+        parts.iter().filter_map(|part| if let Part::Block(body) = part { Some(body) } else { None });
+    let is_plain = |body: &&Block| body.bindings.is_empty() && !body.results.iter().any(is_bulky);
+    !bodies.next().is_some_and(is_plain) || bodies.next().is_some()
 }
 
 /// Whether a node's spelling goes on after its operands, on the same line.
 fn has_operands_in_line(node: &Node) -> bool {
     let is_inline = matches!(
         node.head,
-        Head::Scalar(..) | Head::Component("array" | "select" | "for_loop" | "while_loop")
+        Head::Scalar(..)
+            | Head::Component("array" | "select" | "check" | "for_loop" | "index_loop" | "while_loop")
     );
     is_inline && !node.is(Trait::Statement)
 }

@@ -71,7 +71,10 @@ impl Lowering<'_> {
                 self.views.entry(stmt.outs[0]).or_insert(View { base: *array, axes });
                 found.push((stmt.outs[0], reach));
             }
-            let is_branch = matches!(stmt.op, Op::If { cond, .. } if !self.is_cut(cond));
+            let is_nonempty =
+                |cond: Atom| cond.as_var().is_some_and(|cond| self.context.cuts.nonempty.contains(&cond));
+            let is_branch =
+                matches!(stmt.op, Op::If { cond, .. } if !self.is_cut(cond) && !is_nonempty(cond));
             let inside = if is_branch { Reach::Perhaps } else { Reach::Repeatedly };
             stmt.op.lambdas().for_each(|block| self.find_selections(block, reach.max(inside), found));
             if reach != Reach::Perhaps && self.context.calls.may_fail(&stmt.op) {
@@ -116,9 +119,8 @@ impl Lowering<'_> {
         for &param in params.iter().filter(|param| !param.ty.is_scalar() || params.len() > MAX_PLAIN_ITEMS) {
             let array = self.origins[&param];
             if params.iter().filter(|other| self.origins[other] == array).count() == 1 {
-                let patterns = self.context.options.names.get(&format!("{}_of", roles.of(param)));
-                let named = patterns.and_then(|patterns| patterns.first()).zip(roles.name(self.names, array));
-                roles.derive_name(param, named.map(|(pattern, name)| pattern.replace("{}", &name)));
+                let name = self.context.name_after(roles.of(param), roles.name(self.names, array));
+                roles.derive_name(param, name);
             }
         }
     }

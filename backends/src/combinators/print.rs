@@ -253,7 +253,8 @@ impl<'a> Printer<'a> {
     fn bindings(&mut self, bindings: &[Binding]) -> Result<Vec<String>> {
         let mut token: Option<String> = None;
         let mut lines = Vec::new();
-        for binding in bindings {
+        for (at, binding) in bindings.iter().enumerate() {
+            self.naming.take_over(binding, &bindings[..at]);
             let comments = self.remarks([&binding.value]);
             let text = self.binding(binding, &mut token)?;
             lines.push(if comments.is_empty() { text } else { format!("{comments}\n{text}") });

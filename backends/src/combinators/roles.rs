@@ -4,9 +4,11 @@ use std::cell::RefCell;
 
 use rosetta_ir::{Atom, Lambda, Map, Names, Op, ScalarOp, Stmt, Type, Var};
 
-/// A variable's name in the source. The arguments of a dfn have none that says anything.
+/// A variable's name in the source. The arguments of a dfn have none that says anything, nor has an axis that a
+/// signature leaves open or gives as a number.
 pub fn source_name(names: &Names, var: Var) -> Option<&str> {
-    names.get(var).filter(|name| !name.starts_with(['⍺', '⍵']))
+    let is_mute = |c: char| matches!(c, '⍺' | '⍵' | '0'..='9');
+    names.get(var).filter(|name| !matches!(*name, "" | "_") && !name.starts_with(is_mute))
 }
 
 #[derive(Default)]

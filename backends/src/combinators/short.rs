@@ -12,10 +12,39 @@ const EXTENT_LIMIT: i64 = 1 << 29;
 /// The greatest magnitude of a short value.
 const SHORT_LIMIT: i64 = i32::MAX as i64;
 
+/// The least and the greatest that a value can be.
+#[derive(Clone, Copy, Debug)]
+struct Bounds(i64, i64);
+
+impl Bounds {
+    fn magnitude(self) -> i64 {
+        self.0.abs().max(self.1.abs())
+    }
+
+    /// Those of the result of an operation on one or two operands, which are `a` and `b`.
+    fn of(op: ScalarOp, a: Bounds, b: Bounds) -> Option<Bounds> {
+        Some(match op {
+            Add => Bounds(a.0 + b.0, a.1 + b.1),
+            Sub => Bounds(a.0 - b.1, a.1 - b.0),
+            Mul => {
+                let corners = [a.0 * b.0, a.0 * b.1, a.1 * b.0, a.1 * b.1];
+                Bounds(corners.into_iter().min()?, corners.into_iter().max()?)
+            }
+            Quot | FloorDiv if b.0 > 0 => Bounds(a.0.min(0), a.1.max(0) / b.0),
+            Quot | FloorDiv | Neg | Abs | Stretch => Bounds(-a.magnitude(), a.magnitude()),
+            Mod | Rem => Bounds(-b.magnitude(), b.magnitude()),
+            Min => Bounds(a.0.min(b.0), a.1.min(b.1)),
+            Max => Bounds(a.0.max(b.0), a.1.max(b.1)),
+            Select | Agree => Bounds(a.0.min(b.0), a.1.max(b.1)),
+            _ => return None,
+        })
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Short {
-    /// The `i64` variables that are held in 32 bits, and a bound on the magnitude of each.
-    bounds: Map<Var, i64>,
+    /// The `i64` variables that are held in 32 bits.
+    bounds: Map<Var, Bounds>,
     /// The short copies of long extents that are in scope.
     pub copies: Map<Var, Var>,
 }
@@ -28,16 +57,17 @@ impl Lowering<'_> {
     /// Notes that a variable is an index or an extent that the target itself gives.
     pub fn shorten(&mut self, var: Var) {
         if self.context.options.short_indices {
-            self.short.bounds.insert(var, EXTENT_LIMIT);
+            self.short.bounds.insert(var, Bounds(0, EXTENT_LIMIT));
         }
     }
 
-    /// A resolved operand in 32 bits, and a bound on it, if it needs no conversion.
-    fn as_short(&self, atom: Atom) -> Option<(Expr, i64)> {
+    /// A resolved operand in 32 bits, and its bounds, if it needs no conversion.
+    fn as_short(&self, atom: Atom) -> Option<(Expr, Bounds)> {
         match atom {
             _ if !self.context.options.short_indices || atom.ty() != Type::I64 => None,
-            Atom::Const(value) => (value.int().unsigned_abs() <= EXTENT_LIMIT as u64)
-                .then(|| (Expr::Bare(Const::from_int(Elem::I32, value.int())), value.int().abs())),
+            Atom::Const(value) => (value.int().unsigned_abs() <= EXTENT_LIMIT as u64).then(|| {
+                (Expr::Bare(Const::from_int(Elem::I32, value.int())), Bounds(value.int(), value.int()))
+            }),
             Atom::Var(var) => {
                 let var = self.short.copies.get(&var).copied().unwrap_or(var);
                 Some((var.into(), *self.short.bounds.get(&var)?))
@@ -62,7 +92,7 @@ impl Lowering<'_> {
 
     /// A resolved extent in 32 bits.
     pub fn short_extent(&mut self, extent: Atom) -> Expr {
-        if let Some((short, _)) = self.as_short(extent).filter(|short| short.1 <= EXTENT_LIMIT) {
+        if let Some((short, _)) = self.as_short(extent).filter(|(_, Bounds(_, most))| *most <= EXTENT_LIMIT) {
             return short;
         }
         let (copy, value) = (self.fresh(Type::I64, "size"), self.bare(extent));
@@ -76,26 +106,23 @@ impl Lowering<'_> {
         copy.into()
     }
 
+    /// A loop's count in 32 bits, if it needs no conversion. Its `step` is then short too.
+    pub fn short_count(&mut self, count: Atom, step: Var) -> Option<Expr> {
+        let count = self.resolve(count);
+        let (short, Bounds(_, most)) = self.as_short(count)?;
+        self.short.bounds.insert(step, Bounds(0, most.max(0)));
+        Some(short)
+    }
+
     /// A scalar operation on resolved operands that are all short, if its result cannot overflow.
     pub fn short_scalar(&mut self, out: Var, op: ScalarOp, args: &[Atom]) -> Option<Node> {
         let (cond, alike) = args.split_at(usize::from(op == Select));
-        let (operands, bounds): (Vec<Expr>, Vec<i64>) =
+        let (operands, bounds): (Vec<Expr>, Vec<Bounds>) =
             alike.iter().map(|&arg| self.as_short(arg)).collect::<Option<_>>()?;
-        let bound = match op {
-            Add | Sub => Some(bounds[0] + bounds[1]),
-            Mul => Some(bounds[0] * bounds[1]),
-            Mod | Rem => Some(bounds[1]),
-            Neg | Abs | Min | Max | Quot | FloorDiv | Select | Agree | Stretch => {
-                bounds.iter().copied().max()
-            }
-            Cast(_) => None,
-            _ if op.is_comparison() => None,
-            _ => return None,
-        };
-        if bound.is_some_and(|bound| bound > SHORT_LIMIT) {
-            return None;
+        if !matches!(op, Cast(_)) && !op.is_comparison() {
+            let bounds = Bounds::of(op, *bounds.first()?, *bounds.last()?)?;
+            self.short.bounds.insert(out, Some(bounds).filter(|bounds| bounds.magnitude() <= SHORT_LIMIT)?);
         }
-        self.short.bounds.extend(bound.map(|bound| (out, bound)));
         let cond = cond.iter().map(|&cond| Expr::bare(cond));
         Some(Node::scalar(op, Elem::I32, cond.chain(operands).collect()))
     }

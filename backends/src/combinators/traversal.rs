@@ -28,7 +28,7 @@ pub struct Cut<'a> {
 
 impl<'a> Lowering<'a> {
     pub fn is_cut(&self, cond: Atom) -> bool {
-        cond.as_var().is_some_and(|cond| self.context.cuts.contains(&cond))
+        cond.as_var().is_some_and(|cond| self.context.cuts.bounds.contains_key(&cond))
     }
 
     pub fn cut(&self, space: &Space, body: &'a Lambda) -> Option<Cut<'a>> {
@@ -39,6 +39,9 @@ impl<'a> Lowering<'a> {
         let axis = space.body.params.iter().position(|&param| args[0] == param.into())?;
         let is_all =
             self.is_cut(*cond) && *cond == test.outs[0].into() && body.results == atoms(&branch.outs);
+        if let Some(&Some(role)) = self.context.cuts.bounds.get(&test.outs[0]) {
+            self.context.roles.give(args[1], role);
+        }
         is_all.then(|| Cut { axis, bound: args[1], below: then, above: otherwise })
     }
 

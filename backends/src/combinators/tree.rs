@@ -209,6 +209,15 @@ impl Node {
         self.traits.contains(&wanted)
     }
 
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.0 == name).map(|field| &field.1)
+    }
+
+    /// A loop's first state. Any other node has none.
+    pub fn init(&self) -> &[Expr] {
+        if let Some(Field::Many(init)) = self.field("init") { init } else { &[] }
+    }
+
     pub fn as_scalar(&self) -> Option<(ScalarOp, Elem, &[Expr])> {
         match (self.head, &self.fields[..]) {
             (Head::Scalar(op, elem), [(_, Field::Many(args))]) => Some((op, elem, args)),
@@ -244,6 +253,10 @@ impl Expr {
             Expr::Atom(atom) => atom.as_var(),
             _ => None,
         }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        matches!(self, Expr::Atom(Atom::Const(_)) | Expr::Bare(_))
     }
 
     pub fn as_node(&self) -> Option<&Node> {

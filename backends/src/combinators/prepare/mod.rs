@@ -2,6 +2,7 @@
 
 mod anchors;
 mod bytes;
+mod escapes;
 mod partitions;
 mod rows;
 mod simpler;
@@ -16,8 +17,15 @@ pub use rows::is_unrollable;
 use super::Options;
 use crate::Manifest;
 
-/// The conditions `index < bound` that part a map's axis in two. The bound lies within the part being cut.
-pub type Cuts = Set<Var>;
+/// The conditions of the branches that the rewrites here have added.
+#[derive(Debug, Default)]
+pub struct Cuts {
+    /// Each `index < bound` that parts a map's axis in two, and the bound's role if it is an end of a stencil's
+    /// interior. The bound lies within the part being cut.
+    pub bounds: Map<Var, Option<&'static str>>,
+    /// Those that only say that the maps around them have points.
+    pub nonempty: Set<Var>,
+}
 
 /// Runs the passes that the target wants, and then its own rewrites.
 pub fn prepare(
@@ -50,13 +58,15 @@ pub fn prepare(
         several: options.operands > 0,
         cuts: &cuts,
     });
+    let mut cuts: Cuts = cuts.take();
     if options.hoists {
-        let mut names = std::mem::take(&mut program.names);
-        let mut anchors = anchors::Anchors { names: &mut names, sources: Map::default() };
+        let (mut names, mut sources) = (std::mem::take(&mut program.names), anchors::Sources::default());
+        let mut anchors = anchors::Anchors { names: &mut names, sources: &mut sources };
         program = edit(program, |body, _| anchors.block(body, &[]));
         program.names = names;
+        program = escapes::protect(program, &sources, &mut cuts);
     }
-    Ok((program, cuts.take()))
+    Ok((program, cuts))
 }
 
 /// Puts a constant in place of each selection that is never made: after a check that always fails, or in an

@@ -7,7 +7,9 @@ use std::cell::RefCell;
 
 use rosetta_ir::ScalarOp::{self, *};
 use rosetta_ir::build::{Linear, Plain, Rewrite, Substitution};
-use rosetta_ir::{Atom, Builder, Elem, Op, Set, Space, Stmt, Var};
+use rosetta_ir::{Atom, Builder, Elem, Op, Space, Stmt};
+
+use super::Cuts;
 
 /// How far from an end of an axis a test may be, and still count as an edge.
 const MAX_MARGIN: i64 = 8;
@@ -21,7 +23,7 @@ pub struct Splitter<'a> {
     pub stencils: bool,
     /// Whether a map may have both several parts and several results, which crashes sac2c.
     pub several: bool,
-    pub cuts: &'a RefCell<Set<Var>>,
+    pub cuts: &'a RefCell<Cuts>,
 }
 
 /// Where an axis is cut.
@@ -214,7 +216,12 @@ impl Splitter<'_> {
         };
         let index = indices[boundary.axis];
         let cond = b.binary(Lt, index, boundary.bound);
-        self.cuts.borrow_mut().extend(cond.as_var());
+        let role = match boundary.goes_on {
+            [false, true] => Some("lower"),
+            [true, false] => Some("upper"),
+            _ => None,
+        };
+        self.cuts.borrow_mut().bounds.extend(cond.as_var().map(|cond| (cond, role)));
         let mut side = |b: &mut Builder, is_below: bool| {
             let test = b.binary(Lt, index, boundary.threshold);
             b.assume(test, is_below);
