@@ -67,7 +67,7 @@ fn sac_builds_what_its_compiler_is_apt_to_reject() {
 fn stencils_and_updates_are_right_at_their_edges_on_the_combinators_targets() {
     for target in ["futhark:multicore", "sac"].into_iter().filter(|target| is_installed(target)) {
         // One thread is the surest to meet the hang that the build of `futhark:multicore` avoids.
-        all_pass(&format!("--area edges --on {target} --threads 1"));
+        all_pass(&format!("--area edges --on {target} --threads 1 --batch 5"));
     }
 }
 

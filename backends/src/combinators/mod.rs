@@ -43,6 +43,8 @@ use roles::Roles;
 struct Options {
     /// Whether its compiler moves what is invariant out of a map that may be empty.
     hoists: bool,
+    /// The same, but for the checks, which stay where they are.
+    hoists_values: bool,
     /// How many arrays one map takes. With none, a space is a comprehension over its indices.
     operands: usize,
     /// Whether a comprehension may have several results.

@@ -16,6 +16,8 @@ impl Sources {
 pub struct Anchors<'a> {
     pub names: &'a mut Names,
     pub sources: &'a mut Sources,
+    /// Whether to tie the checks, or only to find the sources.
+    pub ties: bool,
 }
 
 impl Anchors<'_> {
@@ -34,7 +36,7 @@ impl Anchors<'_> {
                     .for_each(|&param| _ = self.sources.0.entry(param).or_insert_with(|| all.clone()));
                 self.block(inner, &inside);
             }
-            if let Op::Check { cond, .. } = &mut stmt.op {
+            if let (Op::Check { cond, .. }, true) = (&mut stmt.op, self.ties) {
                 let tied = self.sources.of(cond.as_var().as_slice());
                 for &index in around.iter().filter(|index| !tied.contains(index)) {
                     let never = self.test(block, span, ScalarOp::Lt, [index.into(), Atom::int(0)]);

@@ -11,8 +11,8 @@ use rosetta_ir::{
     Atom, Builder, Checks, Const, Lambda, Map, Names, Op, Program, ScalarOp, Set, Space, Stmt, Type, Var,
 };
 
-use super::Cuts;
 use super::anchors::Sources;
+use super::{Cuts, Options};
 
 /// The part of an axis that one of the target's maps goes through.
 #[derive(Clone, Copy)]
@@ -35,9 +35,9 @@ enum Risk {
 
 type Risks = Map<Var, Risk>;
 
-pub fn protect(mut program: Program, sources: &Sources, cuts: &mut Cuts) -> Program {
+pub fn protect(mut program: Program, options: &Options, sources: &Sources, cuts: &mut Cuts) -> Program {
     let bodies: Vec<_> = Calls::of(&program).order.iter().map(|&id| &program.function(id).body).collect();
-    let mut finder = Finder { program: &program, sources, cuts, escapes: Escapes::default() };
+    let mut finder = Finder { program: &program, options, sources, cuts, escapes: Escapes::default() };
     bodies.iter().for_each(|body| _ = finder.block(body));
     let escapes = finder.escapes;
     if escapes.is_empty() {
@@ -61,6 +61,7 @@ pub fn protect(mut program: Program, sources: &Sources, cuts: &mut Cuts) -> Prog
 
 struct Finder<'a> {
     program: &'a Program,
+    options: &'a Options,
     sources: &'a Sources,
     cuts: &'a Cuts,
     escapes: Escapes,
@@ -74,7 +75,6 @@ impl Finder<'_> {
         let (mut found, mut is_checked) = (Vec::new(), false);
         for stmt in &block.stmts {
             let is_partial = match &stmt.op {
-                // What follows a check waits for it, and the check is tied to every index.
                 Op::Index(..) => !is_checked,
                 Op::Scalar(op, args) => op.is_division() && args[1].elem().is_int() && !is_total(&stmt.op),
                 Op::Call(callee, _) => {
@@ -82,7 +82,8 @@ impl Finder<'_> {
                 }
                 _ => false,
             };
-            is_checked |= matches!(stmt.op, Op::Check { .. });
+            // What follows a check that is tied to every index waits for it.
+            is_checked |= self.options.hoists && matches!(stmt.op, Op::Check { .. });
             if let Some(&out) = stmt.outs.first().filter(|_| is_partial) {
                 found.push((out, self.sources.of(&[out])));
             } else if let Some(space) = stmt.op.space() {
@@ -116,11 +117,12 @@ impl Finder<'_> {
         body.each_use(&mut |var| used.push(var));
         let (mut found, all) = (self.block(body), self.sources.of(&used));
         for (out, held_by) in &mut found {
-            for part in axes.iter().rev() {
-                if held_by.contains(&part.index) {
+            // A comprehension is one map over all its axes.
+            for map in axes.rchunks(if self.options.operands == 0 { axes.len().max(1) } else { 1 }) {
+                if map.iter().any(|part| held_by.contains(&part.index)) {
                     held_by.extend(&all);
                 } else {
-                    self.escapes.entry(*out).or_default().push(*part);
+                    self.escapes.entry(*out).or_default().extend(map.iter().rev());
                 }
             }
         }

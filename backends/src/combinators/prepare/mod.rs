@@ -59,12 +59,12 @@ pub fn prepare(
         cuts: &cuts,
     });
     let mut cuts: Cuts = cuts.take();
-    if options.hoists {
+    if options.hoists || options.hoists_values {
         let (mut names, mut sources) = (std::mem::take(&mut program.names), anchors::Sources::default());
-        let mut anchors = anchors::Anchors { names: &mut names, sources: &mut sources };
+        let mut anchors = anchors::Anchors { names: &mut names, sources: &mut sources, ties: options.hoists };
         program = edit(program, |body, _| anchors.block(body, &[]));
         program.names = names;
-        program = escapes::protect(program, &sources, &mut cuts);
+        program = escapes::protect(program, &options, &sources, &mut cuts);
     }
     Ok((program, cuts))
 }
