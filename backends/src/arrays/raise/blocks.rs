@@ -45,7 +45,17 @@ impl<'a> Raiser<'a> {
     /// Whether a short reduction inside a large space slides a window, or does more than select and multiply.
     pub(super) fn is_short_fold(&self, job: Job) -> bool {
         let frame: Vec<Linear> = self.scope.frame.iter().map(|level| level.whole.clone()).collect();
-        let computes = job.body.stmts.iter().filter(|stmt| !matches!(stmt.op, Op::Index(..)));
+        // Comparing and shifting the index is how a joined array is selected from.
+        let selects = |op: &Op| match op {
+            Op::Scalar(op, args) => {
+                (op.is_comparison() || *op == ScalarOp::Sub) && args[0] == job.indices[0].into()
+            }
+            Op::If { .. } => {
+                !op.any(&mut |op| matches!(op, Op::Scalar(_, args) if args[0] != job.indices[0].into()))
+            }
+            _ => matches!(op, Op::Index(..)),
+        };
+        let computes = job.body.stmts.iter().filter(|stmt| !selects(&stmt.op));
         let slides = job.body.any(&mut |op| match op {
             Op::Scalar(ScalarOp::Add, terms) => {
                 terms.contains(&job.indices[0].into()) && terms.iter().all(|term| term.as_var().is_some())
