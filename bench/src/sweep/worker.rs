@@ -64,9 +64,10 @@ impl Sweep<'_> {
         runnable.run(&inputs, &mut |value| shown.push(value)).map(|()| outcome.shown.push(shown))
     }
 
-    /// With no count of runs, times it in rounds until the median settles or the budget is spent.
+    /// With no count of runs, times it in rounds until the median settles or the budget is spent. The first round
+    /// is one run, which tells how many more are affordable.
     fn time(&self, code: &dyn Timed, inputs: &[Array], outcome: &mut Outcome) -> Result<()> {
-        const BUDGET_MS: f64 = 3000.0;
+        const BUDGET: Duration = Duration::from_secs(3);
         const ROUND_MS: f64 = 200.0;
         const MOST_ROUNDS: usize = 6;
         const FEWEST_RUNS: usize = 3;
@@ -74,16 +75,19 @@ impl Sweep<'_> {
         if let Mode::Time { runs: Some(runs), .. } = self.mode {
             return self.round(code, inputs, runs, outcome);
         }
+        let median = |outcome: &Outcome| statistics::median(&outcome.report.runs_ms).unwrap_or(ROUND_MS);
+        self.round(code, inputs, 1, outcome)?;
+        if median(outcome) > BUDGET.as_millis() as f64 {
+            return Ok(());
+        }
         let most_runs = if self.checks_every_run() { FEWEST_RUNS } else { MOST_RUNS };
-        let (mut spent_ms, mut runs) = (0.0, FEWEST_RUNS);
+        let start = Instant::now();
         for _ in 0..MOST_ROUNDS {
+            let runs = ((ROUND_MS / median(outcome)) as usize).clamp(FEWEST_RUNS, most_runs);
             self.round(code, inputs, runs, outcome)?;
-            let median = statistics::median(&outcome.report.runs_ms).unwrap_or(ROUND_MS);
-            spent_ms += median * (runs + 1) as f64;
-            if statistics::has_settled(&outcome.report.runs_ms) || spent_ms > BUDGET_MS {
+            if statistics::has_settled(&outcome.report.runs_ms) || start.elapsed() > BUDGET {
                 break;
             }
-            runs = ((ROUND_MS / median) as usize).clamp(FEWEST_RUNS, most_runs);
         }
         Ok(())
     }
