@@ -284,12 +284,9 @@ static void sort_keyed(struct keyed *items, struct keyed *spare, int64_t n) {
     }
 }
 
-// @helper sort_key_$E
-static inline uint64_t sort_key_$E($T x) { return (uint64_t)x ^ UINT64_C(1) << 63; }
-
-// @helper sort_key_f64
+// @helper float_key
 // An integer that sorts as the float does, with the two zeros equal and every NaN last.
-static inline uint64_t sort_key_f64(double x) {
+static inline uint64_t float_key(double x) {
     if (x != x) return UINT64_MAX;
     uint64_t bits;
     x += 0.0;
@@ -297,8 +294,14 @@ static inline uint64_t sort_key_f64(double x) {
     return bits >> 63 ? ~bits : bits | UINT64_C(1) << 63;
 }
 
+// @helper sort_key_$E
+static inline uint64_t sort_key_$E($T x) { return (uint64_t)x ^ UINT64_C(1) << 63; }
+
 // @helper sort_key_f32
-static inline uint64_t sort_key_f32(float x) { return sort_key_f64(x); }
+static inline uint64_t sort_key_f32(float x) { return float_key(x); }
+
+// @helper sort_key_f64
+static inline uint64_t sort_key_f64(double x) { return float_key(x); }
 
 // @helper grade_$E
 // Fills `order` with the indices that sort `n` rows of `width` keys; false if memory runs out.
