@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
 
-use rosetta_bench::toolchain::{Placeholders, find};
+use rosetta_bench::toolchain::Placeholders;
 
 use crate::support::{Ran, Sandbox, is_installed, skipped};
 
@@ -153,8 +153,10 @@ fn numpy_output_is_a_module_and_a_command() {
 
 #[test]
 fn generated_python_is_clean_under_ruff() {
-    let Some(ruff) = find("ruff") else { return skipped("generated Python: there is no ruff") };
     let sandbox = Sandbox::new();
+    if !python(&sandbox, &["-c", "import ruff"]).output().is_ok_and(|output| output.status.success()) {
+        return skipped("generated Python: there is no ruff");
+    }
     sandbox.write("p.apl", "{⍵=0:0 ⋄ n÷⍵}¨v ⋄ {1⌽⍵}⍣n⊢v ⋄ (v>1)/v ⋄ {⌊⍵÷2}⍣{⍺<2}¨v ⋄ 'ab'[n]\n");
     // This one is traced, and reads only a part of its loop's state.
     sandbox.write("q.apl", "+/{⌊⍵÷2}⍣≡v\n");
@@ -167,9 +169,7 @@ fn generated_python_is_clean_under_ruff() {
             )
             .succeeds();
     }
-    let mut command = Command::new(ruff);
-    command.args(["check", "--isolated", "--no-cache", "."]).current_dir(sandbox.path(""));
-    run(command).succeeds();
+    run(python(&sandbox, &["-m", "ruff", "check", "--isolated", "--no-cache", "."])).succeeds();
 }
 
 #[test]

@@ -1,6 +1,10 @@
 //! What the loops form promises of its code, beyond the right values.
 
-use crate::support::Sandbox;
+use std::process::Command;
+
+use rosetta_bench::toolchain::Placeholders;
+
+use crate::support::{Sandbox, is_installed};
 
 #[test]
 fn threads_count_into_copies_of_a_small_array() {
@@ -39,4 +43,34 @@ fn scans_and_filters_share_one_loop() {
     assert_eq!(["for (", "reserve("].map(|piece| program.matches(piece).count()), [1, 1], "\n{program}");
     // The prices are 3 2 0 4 1 2, and so the falls 0 1 3 0 3 2.
     assert_eq!(sandbox.run_with("run p.apl --on c --arg", &["v=3 -1 -2 4 -3 1"]).succeeds(), "3 3 2\n9\n");
+}
+
+#[test]
+fn c_that_stands_alone_builds_without_a_warning_and_reads_its_arguments() {
+    if !is_installed("c") {
+        return;
+    }
+    let programs = [
+        ("+/⍳x", "i64", "10", "55"),
+        ("x÷4", "f64", "1.5", "0.375"),
+        ("⍋x", "f32[n]", "2.5 -1 0", "2 3 1"),
+        ("⍒x", "u8[n]", "1 3 2", "2 3 1"),
+        ("+/x", "i64[n,m]", "2 2 1 2 3 4", "3 7"),
+        ("⌈/x", "f64[n]", "", "-1.797693135e+308"),
+        ("⌽x", "char[n]", "abc", "cba"),
+    ];
+    for (source, ty, argument, expected) in programs {
+        let sandbox = Sandbox::new();
+        sandbox.run(&format!("translate -e {source} --param x:{ty} --to c -o p.c")).succeeds();
+        let flags = "{cc} -std=c11 -Wall -Wextra -Werror -Wno-unknown-pragmas p.c -o p -lm";
+        let words: Vec<String> = flags.split(' ').map(String::from).collect();
+        let built = Placeholders::default()
+            .command(&words, &Default::default())
+            .current_dir(sandbox.path(""))
+            .output();
+        let built = built.unwrap();
+        assert!(built.status.success(), "{source}\n{}", String::from_utf8_lossy(&built.stderr));
+        let ran = Command::new(sandbox.path("p")).arg(argument).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&ran.stdout).trim_end(), expected, "{source}");
+    }
 }

@@ -14,9 +14,9 @@
 #include <stdint.h>
 // @import stderr vsnprintf stdout stdin printf putchar FILE
 #include <stdio.h>
-// @import NULL abs llabs malloc free exit atoi size_t
+// @import NULL abs llabs malloc calloc aligned_alloc free exit abort atoi strtod strtoll size_t
 #include <stdlib.h>
-// @import memcpy memset strlen strcmp
+// @import memcpy memset strlen strcmp strspn
 #include <string.h>
 // @import timespec
 #include <time.h>
