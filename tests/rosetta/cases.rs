@@ -105,3 +105,11 @@ fn faults_that_only_one_target_showed_stay_mended() {
         }
     }
 }
+
+#[test]
+fn futhark_on_opencl_transposes_and_sums_rightly_at_every_run() {
+    if is_installed("futhark:opencl") && is_installed("opencl") {
+        let out = in_repository("bench corpus/sobel --size small --runs 2 --on futhark:opencl --format json");
+        assert_eq!(rows(&out.succeeds())[0]["status"], "ok");
+    }
+}
