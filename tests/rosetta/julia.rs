@@ -2,7 +2,7 @@
 
 use rosetta_bench::toolchain::find;
 
-use crate::support::{Ran, Sandbox, in_repository, skipped};
+use crate::support::{Ran, Sandbox, in_repository, is_installed, skipped};
 
 const SOURCE: &str = "⍝@ entry corner: f64[m,n]\n⍝@ entry times: f64[m,k], f64[k,n]\n⍝@ entry settle: f64[m,n]\n\
     corner←{⍵[1;2]}\ntimes←+.×\nsettle←{s←{0.5×⍵+1⊖⍵}⍣3⊢⍵ ⋄ (+/,s)(⌈/,s×s)((,s>2)/,s)}\n\
@@ -50,4 +50,13 @@ fn reversing_the_axes_keeps_every_order_that_matters() {
     }
     let out = in_repository("cases tests/cases/matrices.jsonl --on julia --checks bounds").succeeds();
     assert!(out.ends_with(" pass\n"), "\n{out}");
+}
+
+#[test]
+fn a_stencil_reads_nothing_beyond_its_edges() {
+    // A read just outside an array faults only if the array is large enough to have pages of its own.
+    if is_installed("julia") {
+        let out = in_repository("compare corpus/sobel --size full --checks bounds --on julia").succeeds();
+        assert!(out.contains("1 ok"), "\n{out}");
+    }
 }

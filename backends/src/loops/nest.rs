@@ -62,6 +62,8 @@ struct Nest<'a> {
     /// Whether points may run in any order, and what they are then combined into.
     reductions: Option<&'a [Reduction]>,
     parallel_axis: Option<usize>,
+    /// Whether the innermost loop that is being written selects under a branch.
+    guarded: bool,
 }
 
 /// How one loop runs.
@@ -69,6 +71,7 @@ struct Nest<'a> {
 struct Manner<'a> {
     parallel: bool,
     simd: bool,
+    guarded: bool,
     /// Whether its steps take unlike times.
     uneven: bool,
     unroll: i64,
@@ -80,6 +83,10 @@ struct Manner<'a> {
 /// No vector instruction does this, and Julia 1.5 can crash on a loop that is marked as if one did.
 fn divides_by_variable(op: &Op) -> bool {
     matches!(op, Op::Scalar(op, args) if op.is_division() && args[1].elem().is_int() && args[1].as_const().is_none())
+}
+
+fn selects_under_branch(op: &Op) -> bool {
+    matches!(op, Op::If { .. }) && op.any(&mut |inner| matches!(inner, Op::Index(..) | Op::Search { .. }))
 }
 
 /// A positive estimate to its first digit, so that it does not look measured.
@@ -129,8 +136,14 @@ impl Lowering<'_> {
             .filter(|_| self.module.plan.is_none())
             .filter(|_| !self.module.calls.prints(&stmt.op) && space.schedule.level != Level::Sequential);
         let parallel_axis = first_long_axis(space).filter(|_| reductions.is_some() && !self.in_parallel);
-        let mut nest =
-            Nest { space, levels: levels(&space.body), point: Vec::new(), reductions, parallel_axis };
+        let mut nest = Nest {
+            space,
+            levels: levels(&space.body),
+            point: Vec::new(),
+            reductions,
+            parallel_axis,
+            guarded: false,
+        };
         self.axis(&mut nest, sink)
     }
 
@@ -152,7 +165,7 @@ impl Lowering<'_> {
         body: String,
         own: Region,
     ) -> Result<()> {
-        let Manner { parallel, simd, uneven, unroll, when, reductions } = manner;
+        let Manner { parallel, simd, guarded, uneven, unroll, when, reductions } = manner;
         let (label, escape) =
             if own.escapes { (own.escape.clone(), self.escape()) } else { Default::default() };
         let (from, to) = (self.counted_from_origin(from)?, &self.counted_from_origin(to)?);
@@ -173,6 +186,7 @@ impl Lowering<'_> {
                 inner = body,
                 parallel,
                 simd,
+                guarded,
                 uneven,
                 unroll,
                 when,
@@ -222,6 +236,7 @@ impl Lowering<'_> {
                         .iter()
                         .all(|stmt| stmt.op.is_straight() && !stmt.op.any(&mut divides_by_variable))
                     && results.iter().all(|result| result.rank() == 0);
+                nest.guarded = stmts.iter().any(|stmt| selects_under_branch(&stmt.op));
                 this.stretch(nest, range, simd, &mut |this, nest| {
                     sink.prepare(this, &nest.point, results);
                     this.statements(stmts.iter().copied())?;
@@ -323,6 +338,7 @@ impl Lowering<'_> {
         let is_tile = cost(&space.body) < 20 && self.loop_depth > 0 && !is_innermost;
         let mut manner = Manner {
             simd: straight && !reductions.iter().any(|total| total.is_array),
+            guarded: straight && nest.guarded,
             reductions,
             ..Manner::default()
         };
